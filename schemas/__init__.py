@@ -1,0 +1,1 @@
+"""The study file and every table's contract. Imports no other folder."""

@@ -1,0 +1,58 @@
+"""Pandera contracts, and the one way to enforce them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrors
+
+from persontime.schemas.columns import Column, Frame
+from persontime.schemas.dtypes import DTYPES
+from persontime.schemas.errors import InternalError
+
+
+def source_contract(
+    name: str, dtypes: Mapping[str, pl.DataType], rules: Iterable[tuple[str, pl.Expr]]
+) -> pa.DataFrameSchema:
+    """What a source's kept rows satisfy: its types, and no rule that sets rows aside."""
+    columns = {field: pa.Column(dtype, nullable=True) for field, dtype in dtypes.items()}
+    return pa.DataFrameSchema(columns, checks=[_never(*rule) for rule in rules], name=name)
+
+
+def result_contract(frame: Frame, names: Iterable[str], keys: Sequence[str]) -> pa.DataFrameSchema:
+    """What a result satisfies: its types, no NaN, infinity or negative count, and no key twice."""
+    defined = {name: frame.columns[name] for name in names}
+    columns = {
+        name: pa.Column(DTYPES[one.kind], nullable=one.nullable, description=one.meaning)
+        for name, one in defined.items()
+    }
+    checks = [_never(f"{name} out of range", _out_of_range(name, one)) for name, one in defined.items()]
+    if keys:
+        checks.append(_never("repeated key", pl.struct(*keys).is_duplicated()))
+    return pa.DataFrameSchema(columns, checks=checks, name="a result")
+
+
+def enforce(contract: pa.DataFrameSchema, rows: pl.DataFrame) -> pl.DataFrame:
+    # Without this context, an environment variable could switch validation off unseen.
+    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        try:
+            contract.validate(rows, lazy=True)
+        except SchemaErrors as errors:
+            broken = {str(getattr(one.check, "name", one.check)) for one in errors.schema_errors}
+        else:
+            return rows
+    # Raised outside the handler, since Pandera's error holds cell values.
+    raise InternalError(f"{contract.name} broke its contract: {', '.join(sorted(broken))}.")
+
+
+def _never(name: str, fails: pl.Expr) -> pa.Check:
+    # One boolean for the frame: row-wise failure cases are slow and carry whole rows.
+    return pa.Check(lambda data: not data.lazyframe.select(fails.any()).collect().item(), name=name)
+
+
+def _out_of_range(name: str, column: Column) -> pl.Expr:
+    value = pl.col(name)
+    if column.kind == "number":
+        return ~value.is_finite()
+    return ~value.is_finite() | (value < 0) if column.kind in ("count", "amount") else pl.lit(False)

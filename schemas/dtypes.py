@@ -1,0 +1,28 @@
+"""The Polars types of the result columns."""
+
+import polars as pl
+
+from persontime.schemas.columns import Frame, Kind
+
+DTYPES: dict[Kind, pl.DataType] = {
+    "text": pl.String(),
+    "count": pl.Int64(),
+    "amount": pl.Float64(),
+    "number": pl.Float64(),
+    "flag": pl.Boolean(),
+    "date": pl.Date(),
+    "time": pl.Datetime("us"),
+}
+
+
+def schema_of(frame: Frame) -> pl.Schema:
+    return pl.Schema({name: DTYPES[column.kind] for name, column in frame.columns.items()})
+
+
+def empty(frame: Frame) -> pl.DataFrame:
+    return pl.DataFrame(schema=schema_of(frame))
+
+
+def shaped(rows: pl.DataFrame, frame: Frame) -> pl.DataFrame:
+    """The rows in the frame's columns, order and types."""
+    return rows.select(pl.col(name).cast(dtype) for name, dtype in schema_of(frame).items())

@@ -1,0 +1,319 @@
+"""The sections of a study file. Each key's description is also its line in the manual."""
+
+import codecs
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
+
+Unit = Literal["years", "months", "days"]
+DAYS_IN: dict[str, float] = {"years": 365.25, "months": 365.25 / 12, "days": 1.0}
+DEFAULT_AGE_BREAKS = list(range(0, 90, 5))
+LONGEST_DAYS = 365_000
+
+
+def _moment(value: object) -> date | int | float:
+    if isinstance(value, str):
+        try:
+            value = date.fromisoformat(value)
+        except ValueError:
+            raise ValueError("write a date as 2020-12-31, or a number") from None
+    if type(value) is date and 1000 <= value.year <= 9998:
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= 1e7:
+        return value
+    raise ValueError("write a date as 2020-12-31 (years 1000 to 9998), or a number up to 1e7")
+
+
+def _code(value: object) -> bool | int | float | str | date:
+    if isinstance(value, bool | int | float | str | date):
+        return value
+    raise ValueError("write one value: text in quotes, a number, true or false")
+
+
+def _distinct(names: list[str]) -> list[str]:
+    if len({name.casefold() for name in names}) < len(names):
+        raise ValueError("a name is listed twice")
+    return names
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]+$")]
+Names = Annotated[list[Name], BeforeValidator(_listed), AfterValidator(_distinct)]
+Moment = Annotated[date | int | float, PlainValidator(_moment)]
+End = Annotated[
+    date | int | float | Literal["latest"],
+    PlainValidator(lambda value: value if value == "latest" else _moment(value)),
+]
+Code = Annotated[bool | int | float | str | date, PlainValidator(_code)]
+Codes = Annotated[list[Code], BeforeValidator(_listed), Field(min_length=1)]
+Days = Annotated[int, Field(ge=0, le=LONGEST_DAYS, strict=True)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(ge=1e-9, le=1e12)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Time(Section):
+    unit: Literal["date"] | Unit = "date"
+    """`date`, or the unit of time given as numbers: `days`, `months` or `years`."""
+    start: Moment | None = None
+    """The first day of the study window."""
+    end: End | None = None
+    """Its last day. `"latest"` is the date in the newest snapshot's or delta's name, else today."""
+    count_entry_day: bool = False
+    """Whether the day of entry is at risk."""
+
+
+class Reading(Section):
+    path: Name | None = None
+    """A file or a glob, relative to the study file."""
+    date_format: Name | None = None
+    """A pattern such as `%d/%m/%Y`, or for day numbers `excel`, `excel1904`, `sas` or `stata`."""
+    century_from: Annotated[int, Field(ge=1000, le=9000)] | None = None
+    """The first of the hundred years that two-digit years stand for."""
+    encoding: Name | None = None
+    """A text file's encoding, such as `cp1251`."""
+    separator: Literal[",", ";", "\t", "|"] | None = None
+    """A text file's separator: comma, semicolon, tab or pipe."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    sheet: str | Annotated[int, Field(ge=1)] | None = None
+    """A workbook's sheet, by name or by number from 1."""
+    value_labels: bool = False
+    """Read Stata's and SPSS's value labels in place of the stored codes."""
+    files: Literal["all", "snapshots", "deltas"] = "all"
+    """What a glob's files are: `all` parts of one extract, `snapshots` or `deltas`."""
+    key: Names = Field(default_factory=list)
+    """With deltas, the columns that identify a record."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, UnicodeError):
+            raise ValueError("unknown encoding; try utf-8, utf-16, cp1252 or cp1251") from None
+        return name and codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _deltas_have_a_key(self) -> Self:
+        if (self.files == "deltas") != bool(self.key):
+            raise ValueError('files = "deltas" and key = [...] go together')
+        return self
+
+
+class FollowUp(Reading):
+    person: Name | None = None
+    """The person's id. Left out, each row is one person."""
+    birth: Name | None = None
+    """The date of birth, in this file or in `[people]`."""
+    entry: Name | None = None
+    """The start of the spell. With numeric time it defaults to 0."""
+    exit: Name | None = None
+    """The end of the spell. Empty or left out, it is `[time] end`."""
+    prior_observation_days: Days = 0
+    """Days at the start of each unbroken stretch of observation that are not at risk."""
+
+
+class People(Reading):
+    person: Name | None = None
+    """The person's id. Defaults to `[follow_up]`'s name for it."""
+    birth: Name | None = None
+    """The date of birth."""
+
+
+class Population(Reading):
+    count: Name
+    """The number of people."""
+    year: Name
+    """The calendar year."""
+    age: Name | None = None
+    """A single year of age, a band's lower bound, or a label such as `40-44` or `85+`."""
+
+
+class Outcome(Reading):
+    person: Name | None = None
+    """In a case list, the person's id. Defaults to `[follow_up]`'s name for it."""
+    date: Name | None = None
+    """The event's time. Left out, the event is at exit."""
+    status: Name | None = None
+    """The column that says what happened."""
+    codes: Codes | None = None
+    """The values of `status` that are events. `*` stands for any characters, `?` for one."""
+    recurrent: bool = False
+    """Whether follow-up goes on after an event."""
+    washout_days: Days = 0
+    """Days after a recurrent event that are not at risk."""
+    fatal: bool | None = None
+    """Whether the event is death, for the after-death rules. True for an outcome named `death`."""
+    year: Name | None = None
+    """Without follow-up: the case's year, in place of `date`."""
+    birth: Name | None = None
+    """Without follow-up: the case's date of birth."""
+    age: Name | None = None
+    """Without follow-up: the case's age or age band, in place of `birth`."""
+    count: Name | None = None
+    """Without follow-up: the number of cases that the row stands for."""
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        if (self.status is None) != (self.codes is None):
+            raise ValueError("status and codes go together")
+        if self.washout_days and not self.recurrent:
+            raise ValueError("washout_days needs recurrent = true")
+        if self.path is None and not (self.status or self.date):
+            raise ValueError("give status and codes, or date, or the path of a case list")
+        if self.path and bool(self.date) == bool(self.year):
+            raise ValueError("a case list needs either date or year")
+        if self.birth and (self.age or self.year):
+            raise ValueError("birth needs date, and takes the place of age")
+        return self
+
+
+class Exposure(Reading):
+    person: Name | None = None
+    """In a file of periods, the person's id. Defaults to `[follow_up]`'s name for it."""
+    start: Name
+    """When the exposure starts."""
+    end: Name | None = None
+    """When it ends. Empty or left out, it goes on."""
+    value: Name | None = None
+    """The column of levels. Left out, the exposure is true or false."""
+    unexposed: Name = "unexposed"
+    """With `value`, the level of time outside every period."""
+    lag_days: Days = 0
+    """Days by which the start and the end are both moved later."""
+
+
+class Clock(Section):
+    origin: Name = Field(alias="from")
+    """`birth`, `entry`, `calendar`, an exposure, or a time column."""
+    breaks: Annotated[list[Moment], Field(min_length=1, max_length=10_000)]
+    """The lower bound of each band, rising."""
+    unit: Unit = "years"
+    """The unit of the breaks: `years`, `months` or `days`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ages_have_default_breaks(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("from") == "birth" and "unit" not in keys:
+            return {"breaks": DEFAULT_AGE_BREAKS, **keys}
+        return keys
+
+    @field_validator("breaks")
+    @classmethod
+    def _rising(cls, breaks: list[Any]) -> list[Any]:
+        if len({isinstance(value, date) for value in breaks}) > 1:
+            raise ValueError("use dates or numbers, not both")
+        if any(later <= earlier for earlier, later in pairwise(breaks)):
+            raise ValueError("list the breaks in rising order, each once")
+        return breaks
+
+
+class Censoring(Section):
+    status: Name
+    """The column that says why a spell ended."""
+    codes: Codes
+    """Its values that mean lost to follow-up."""
+    covariates: Names = Field(default_factory=list)
+    """The clocks, exposures and columns that predict drop-out."""
+    max_weight: Annotated[float, Field(ge=1)] | None = None
+    """Weights are truncated at this value."""
+
+
+class Compare(Section):
+    column: Name
+    """The name in `by` whose levels are compared."""
+    reference: Code
+    """The level that the others are compared with."""
+    adjust: Names = Field(default_factory=list)
+    """Clocks, exposures or columns to adjust for, by Mantel-Haenszel."""
+
+
+class Expected(Reading):
+    rate: Name
+    """The column of reference rates."""
+    per: Positive = 100_000
+    """The person-years that those rates are per."""
+
+
+class Table(Section):
+    by: Names = Field(default_factory=list)
+    """Clocks, exposures, else columns. `[]` is the total."""
+    outcomes: Annotated[Names, Field(min_length=1)] | None = None
+    """The outcomes to tabulate. Defaults to all."""
+    per: Positive = 100_000
+    """Rates are per this much person-time."""
+    per_unit: Unit = "years"
+    """The unit of that person-time: `years`, `months` or `days`."""
+    confidence: Share = 0.95
+    """The level of every interval."""
+    standard: Name | None = None
+    """`esp2013`, `who2000`, `us2000`, `segi`, or a file with the columns `age` and `weight`."""
+    compare: Compare | None = None
+    """Adds rate ratios and differences."""
+    expected: Expected | None = None
+    """Adds expected events and the SIR, from a file of reference rates."""
+    weighted: bool = False
+    """Adds the rate had nobody been lost to follow-up. Needs `[censoring]`."""
+    people: bool = False
+    """Adds the number of distinct people in each cell."""
+
+
+class Monitor(Section):
+    table: Name
+    """The table to watch. Its `by` holds one calendar clock."""
+    method: Literal["historical", "farrington", "ears", "cusum", "cdc"] = "historical"
+    """`historical`, `farrington`, `ears`, `cusum` or `cdc`."""
+    alpha: Annotated[float, Field(ge=1e-9, lt=0.5)] = 0.01
+    """The chance of a false alarm per period, on each side that the method judges."""
+    first: Moment | None = Field(default=None, alias="from")
+    """The first period judged."""
+    exclude: list[tuple[Moment, Moment]] = Field(default_factory=list)
+    """Pairs of first and last day, kept out of every baseline."""
+    adjust: Names = Field(default_factory=list)
+    """Clocks or columns whose changing mix must raise no alarm."""
+    reporting_lag_days: Days = 0
+    """Periods that end within this many days of the data's end are provisional."""
+    fdr: Share | None = None
+    """The false discovery rate across the series of one period."""
+    years: Annotated[int, Field(ge=1, le=50)] | None = None
+    """All but `ears`: years of baseline. Defaults to 5, or 10 periods of a year or longer."""
+    trend: bool | None = None
+    """`historical`, `farrington`: false leaves the trend out."""
+    window: Annotated[int, Field(ge=0, le=25)] | None = None
+    """`farrington`: periods either side of the same date in earlier years (R's `w`, 3)."""
+    seasons: Annotated[int, Field(ge=1, le=26)] | None = None
+    """`farrington`: levels of the seasonal factor (`noPeriods`, 10)."""
+    skip: Annotated[int, Field(ge=0, le=520)] | None = None
+    """All but `cdc`: latest periods kept out of the baseline (`pastWeeksNotIncluded`)."""
+    reweight_above: Positive | None = None
+    """`farrington`: the residual past which a period is down-weighted (`weightsThreshold`)."""
+    trend_p: Annotated[float, Field(gt=0, le=1)] | None = None
+    """`farrington`: the trend stays if its p-value is under this (`pThresholdTrend`, 1)."""
+    min_cases: tuple[Days, Annotated[int, Field(ge=1, le=520)]] | None = None
+    """`farrington`: no alarm under so many cases in so many periods (`limit54`, `[5, 4]`)."""
+    baseline: Annotated[int, Field(ge=3, le=520)] | None = None
+    """`ears`: periods in the baseline (7)."""
+    min_sigma: Annotated[float, Field(ge=0)] | None = None
+    """`ears`: the least standard deviation (0)."""
+    shift: Annotated[float, Field(ge=0.1, le=4)] | None = None
+    """`cusum`: the rise to look for, in standard deviations (1)."""

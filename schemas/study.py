@@ -1,0 +1,148 @@
+"""A study: what to read, how to count, and which tables and monitors to make."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from persontime.schemas.operations import Disclosure, History, Notify, Quality, Resources, Schedule
+from persontime.schemas.sections import (
+    Censoring,
+    Clock,
+    Exposure,
+    FollowUp,
+    Monitor,
+    Name,
+    Outcome,
+    People,
+    Population,
+    Section,
+    Table,
+    Time,
+)
+
+CALENDAR_CLOCKS = ("year", "quarter", "month", "week", "mmwr_week")
+_DEFAULT_AGE = Clock.model_validate({"from": "birth"})
+
+
+class Study(Section):
+    """A study file's contents. Built in Python, its paths are relative to the working folder.
+
+    Example:
+        study = persontime.Study(
+            follow_up={"path": "people.csv", "entry": "joined", "exit": "left"},
+            outcomes={"death": {"status": "reason", "codes": ["dead"]}},
+            tables={"yearly": {"by": ["year"]}},
+        )
+    """
+
+    name: Name = "study"
+    """Defaults to the study file's stem."""
+    warehouse: Name | None = None
+    """The DuckDB file. Defaults to `<name>.duckdb`."""
+    time: Time = Time()
+    follow_up: FollowUp | None = None
+    people: People | None = None
+    population: Population | None = None
+    outcomes: dict[Name, Outcome] = Field(min_length=1)
+    exposures: dict[Name, Exposure] = Field(default_factory=dict)
+    clocks: dict[Name, Clock] = Field(default_factory=dict)
+    censoring: Censoring | None = None
+    tables: dict[Name, Table] = Field(min_length=1)
+    monitors: dict[Name, Monitor] = Field(default_factory=dict)
+    quality: Quality = Quality()
+    schedule: Schedule | None = None
+    notify: Notify = Notify()
+    history: History = History()
+    disclosure: Disclosure = Disclosure()
+    resources: Resources = Resources()
+
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _text: str = PrivateAttr(default="")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _age_is_from_birth(cls, keys: Any) -> Any:
+        clocks = keys.get("clocks") if isinstance(keys, dict) else None
+        if isinstance(clocks, dict) and isinstance(clocks.get("age"), dict):
+            return {**keys, "clocks": {**clocks, "age": {"from": "birth", **clocks["age"]}}}
+        return keys
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        from persontime.schemas.study_checks import check_study  # it imports this module
+
+        check_study(self)
+        return self
+
+
+def path_in(study: Study, relative: str) -> Path:
+    return study._folder / relative
+
+
+def study_text(study: Study) -> str:
+    return study._text
+
+
+def warehouse_path(study: Study) -> Path:
+    return path_in(study, study.warehouse or f"{study.name}.duckdb")
+
+
+def side_folder(study: Study, kind: str) -> Path:
+    """The folder beside the warehouse for its `quarantine`, `reports` or `state`."""
+    return warehouse_path(study).with_suffix(f".{kind}")
+
+
+def has_dates(study: Study) -> bool:
+    return study.time.unit == "date"
+
+
+def has_ages(study: Study) -> bool:
+    if study.follow_up:
+        return bool(study.follow_up.birth or (study.people and study.people.birth))
+    cases = all(outcome.birth or outcome.age for outcome in study.outcomes.values())
+    return cases and (study.population is None or study.population.age is not None)
+
+
+def clock_of(study: Study, name: str) -> Clock | None:
+    """The clock with breaks of its own that goes by this name, if there is one."""
+    if name == "age" and name not in study.clocks and has_ages(study):
+        return _DEFAULT_AGE
+    return study.clocks.get(name)
+
+
+def is_calendar(study: Study, name: str) -> bool:
+    if name in study.clocks:
+        return study.clocks[name].origin == "calendar"
+    if has_dates(study):
+        return name in CALENDAR_CLOCKS
+    return name == "year" and study.time.unit == "years"
+
+
+def is_clock(study: Study, name: str) -> bool:
+    return is_calendar(study, name) or clock_of(study, name) is not None
+
+
+def is_column(study: Study, name: str) -> bool:
+    return not is_clock(study, name) and name not in study.exposures
+
+
+def outcomes_of(study: Study, table: Table) -> list[str]:
+    return table.outcomes or list(study.outcomes)
+
+
+def keys_of(study: Study, name: str) -> list[str]:
+    """A table's `by`, then the names that its estimates and monitors sum over."""
+    table = study.tables[name]
+    keys = [*table.by, *(["age"] if table.standard else [])]
+    keys += table.compare.adjust if table.compare else []
+    keys += [key for one in study.monitors.values() if one.table == name for key in one.adjust]
+    return list(dict.fromkeys(keys))
+
+
+def dated(study: Study, as_of: date) -> Study:
+    """The study with `end = "latest"` settled."""
+    if study.time.end != "latest":
+        return study
+    return study.model_copy(update={"time": study.time.model_copy(update={"end": as_of})})

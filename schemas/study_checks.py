@@ -1,0 +1,235 @@
+"""What must hold between the sections of a study."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+from persontime.schemas.columns import monitor_columns, table_columns
+from persontime.schemas.errors import StudyError, nearest
+from persontime.schemas.rules import RULES
+from persontime.schemas.sections import DAYS_IN, LONGEST_DAYS, Reading
+from persontime.schemas.study import (
+    CALENDAR_CLOCKS,
+    Study,
+    clock_of,
+    has_ages,
+    has_dates,
+    is_calendar,
+    is_clock,
+    is_column,
+    keys_of,
+    outcomes_of,
+)
+
+Faults = Iterator[str]
+PREVIEW_NAMES = ("findings", "finding_groups", "attrition", "row_counts")
+METHOD_KEYS = {
+    "historical": {"years", "trend", "skip"},
+    "farrington": {"years", "trend", "skip", "window", "seasons"}
+    | {"reweight_above", "trend_p", "min_cases"},
+    "ears": {"baseline", "min_sigma", "skip"},
+    "cusum": {"years", "skip", "shift"},
+    "cdc": {"years"},
+}
+
+
+def check_study(study: Study) -> None:
+    checks = (_time, _sources, _outcomes, _names, _clocks, _tables, _monitors, _rules)
+    for check in checks:  # each may rely on those before it
+        if faults := list(check(study)):
+            raise StudyError("\n".join(faults))
+
+
+def _time(study: Study) -> Faults:
+    time = study.time
+    start: Any = time.start
+    end: Any = date.max if time.end == "latest" else time.end
+    wrong = list(_moments(study, "time.start and time.end", [start, end]))
+    yield from wrong
+    if not wrong and start is not None and end is not None and end < start:
+        yield "time.end is before time.start. Swap them."
+    if time.count_entry_day and not has_dates(study):
+        yield "time.count_entry_day needs dates: numeric time has no entry day. Remove it."
+    if not study.follow_up and not has_dates(study):
+        yield "time.unit: without [follow_up], cases have dates or years. Remove `unit`."
+
+
+def _moments(study: Study, key: str, values: Iterable[object]) -> Faults:
+    if any(v is not None and isinstance(v, date) != has_dates(study) for v in values):
+        form = "dates, such as 2020-01-01" if has_dates(study) else "numbers"
+        yield f'{key}: with time.unit = "{study.time.unit}", write {form}.'
+
+
+def _sources(study: Study) -> Faults:
+    follow_up = study.follow_up
+    if follow_up is None:
+        for key in ("people", "exposures", "censoring"):
+            if getattr(study, key):
+                yield f"[{key}] needs [follow_up]. Add that, or remove this."
+        return
+    if study.population:
+        yield "Give [follow_up] or [population], not both."
+    if follow_up.entry is None and has_dates(study):
+        yield "follow_up.entry is missing. Name the column, or for numeric time set time.unit."
+    if follow_up.exit is None and study.time.end is None:
+        yield "follow_up.exit is missing. Name the column, or set time.end."
+    if study.people and not follow_up.person:
+        yield "[people] is matched by id. Set follow_up.person."
+    linked = {f"outcomes.{name}": one for name, one in study.outcomes.items()}
+    for key, section in (linked | {f"exposures.{n}": e for n, e in study.exposures.items()}).items():
+        if section.path and not follow_up.person:
+            yield f"{key} has a file of its own, which is matched by id. Set follow_up.person."
+        stray = section.model_dump(exclude_defaults=True).keys() & {*Reading.model_fields, "person"}
+        if stray and not section.path:
+            yield f"{key}.{min(stray)} needs {key}.path. Without it, [follow_up]'s keys apply."
+
+
+def _outcomes(study: Study) -> Faults:
+    window = (study.time.start, "01-01"), (study.time.end, "12-31")
+    splits_a_year = any(day and not str(day).endswith(edge) for day, edge in window)
+    for name, outcome in study.outcomes.items():
+        census_keys = [key for key in ("year", "birth", "age", "count") if getattr(outcome, key)]
+        if study.follow_up and census_keys:
+            yield f"outcomes.{name}.{census_keys[0]} is for studies without [follow_up]. Remove it."
+        if not study.follow_up and not outcome.path:
+            yield f"outcomes.{name}.path is missing. Name a case list, or add [follow_up]."
+        if not study.follow_up and outcome.washout_days and not (outcome.person and outcome.date):
+            yield f"outcomes.{name}.washout_days needs `person` and `date`."
+        if outcome.year and splits_a_year:
+            yield f"outcomes.{name} has years only. Make the window 1 January to 31 December."
+
+
+def _names(study: Study) -> Faults:
+    for section in ("tables", "monitors"):
+        names = list(getattr(study, section))
+        if len({name.casefold() for name in names}) < len(names):
+            yield f"Two {section} differ only in letter case, which SQL ignores. Rename one."
+        for name in names:
+            if name in PREVIEW_NAMES:
+                yield f"{section}.{name}: that name is taken by a built-in result. Rename it."
+            if not re.fullmatch(r"\w[\w -]{0,99}", name):
+                yield f"{section}.{name}: use up to 100 letters, digits, spaces, _ and -."
+    for name in study.exposures:
+        if is_clock(study, name) or name in ("birth", "entry", "calendar"):
+            yield f"exposures.{name}: a clock or an origin has that name. Rename the exposure."
+    if re.search(r"[/\\]", study.name) or not study.name.strip("."):
+        yield "name: use no slashes. To put the warehouse in a folder, set `warehouse`."
+    if study.warehouse and not re.search(r"[^/\\.]\.(duckdb|db|ddb)$", study.warehouse):
+        yield "warehouse: give a file name that ends in .duckdb."
+
+
+def _clocks(study: Study) -> Faults:
+    for name, clock in study.clocks.items():
+        key, last = f"clocks.{name}", clock.breaks[-1]
+        if clock.origin == "calendar":
+            yield from _moments(study, f"{key}.breaks", clock.breaks)
+        elif isinstance(last, date) or any(b < 0 for b in clock.breaks if not isinstance(b, date)):
+            yield f"{key}.breaks count time since {clock.origin}. Write numbers from 0 up."
+        elif last * DAYS_IN[clock.unit] > LONGEST_DAYS:
+            yield f"{key}.breaks go past 999 years. Check them and {key}.unit."
+        elif clock.origin == "birth" and not has_ages(study):
+            yield f"{key} needs ages. Set `birth` (without follow-up, `age`) on every source."
+        elif clock.origin != "birth" and not study.follow_up:
+            yield f"{key}: without [follow_up], a clock runs from birth or on the calendar."
+
+
+def _tables(study: Study) -> Faults:
+    for name, table in study.tables.items():
+        key = f"tables.{name}"
+        unknown = [outcome for outcome in table.outcomes or [] if outcome not in study.outcomes]
+        if unknown:
+            yield f"{key}.outcomes: no outcome '{unknown[0]}'. {nearest(unknown[0], study.outcomes)}"
+            continue
+        yield from _keys(study, key, keys_of(study, name), table_columns(table))
+        yield from _estimates(study, name)
+        if any(study.outcomes[outcome].year for outcome in outcomes_of(study, table)):
+            for clock in keys_of(study, name):
+                if is_calendar(study, clock) and not _is_whole_years(study, clock):
+                    yield f"{key}: '{clock}' splits years, but cases have a year only. Use 'year'."
+    if study.censoring:
+        yield from _keys(study, "censoring.covariates", study.censoring.covariates, [])
+
+
+def _is_whole_years(study: Study, name: str) -> bool:
+    clock = study.clocks.get(name)
+    return all(str(day).endswith("01-01") for day in clock.breaks) if clock else name == "year"
+
+
+def _keys(study: Study, key: str, names: list[str], results: list[str]) -> Faults:
+    taken = {*results, "outcome", "events", "run_id", "hidden"}
+    taken |= {f"{name}_label".casefold() for name in names if is_clock(study, name)}
+    for name in names:
+        if name.casefold() in taken or name.startswith(("_", "^", "*")):
+            yield f"{key}: '{name}' clashes with a result column. Rename it in the extract."
+        if is_column(study, name) and name.casefold() in personal_columns(study):
+            yield f"{key}: '{name}' identifies people, and results hold aggregates only. Remove it."
+        if is_column(study, name) and name in CALENDAR_CLOCKS and study.time.unit == "years":
+            yield f"{key}: '{name}' needs dates. Declare a clock with from = \"calendar\"."
+
+
+def personal_columns(study: Study) -> set[str]:
+    sections = [study.follow_up, study.people, *study.outcomes.values(), *study.exposures.values()]
+    names = [getattr(section, key, None) for section in sections for key in ("person", "birth")]
+    return {name.casefold() for name in names if name}
+
+
+def _estimates(study: Study, name: str) -> Faults:
+    table, key = study.tables[name], f"tables.{name}"
+    if table.compare and table.compare.column not in table.by:
+        yield f"{key}.compare.column: add '{table.compare.column}' to `by`."
+    if table.compare and table.compare.column in table.compare.adjust:
+        yield f"{key}.compare.adjust: remove '{table.compare.column}', the column compared."
+    age = clock_of(study, "age")
+    if table.standard and not (age and age.origin == "birth" and age.unit == "years"):
+        yield f"{key}.standard needs the clock 'age' in years. Set `birth` or `age` on the sources."
+    if table.expected and not table.expected.path:
+        yield f"{key}.expected.path is missing. Name the file of reference rates."
+    if table.weighted and not study.censoring:
+        yield f"{key}.weighted needs a drop-out model. Add [censoring]."
+    if table.people and not study.follow_up:
+        yield f"{key}.people needs [follow_up]. Remove it."
+    if not (study.follow_up or study.population):
+        for estimate in ("standard", "compare", "expected"):
+            if getattr(table, estimate):
+                yield f"{key}.{estimate} needs a denominator. Add [follow_up] or [population]."
+
+
+def _monitors(study: Study) -> Faults:
+    for name, monitor in study.monitors.items():
+        key, table = f"monitors.{name}", study.tables.get(monitor.table)
+        if table is None:
+            yield f"{key}.table: no table '{monitor.table}'. {nearest(monitor.table, study.tables)}"
+            continue
+        if sum(is_calendar(study, clock) for clock in table.by) != 1:
+            yield f"{key}: tables.{monitor.table}.by must hold one calendar clock, such as 'week'."
+        if any(one in table.by or is_calendar(study, one) for one in monitor.adjust):
+            yield f"{key}.adjust: list no calendar clock, and no name that is in the table's `by`."
+        if monitor.adjust and not (study.follow_up or study.population):
+            yield f"{key}.adjust needs a denominator. Add [follow_up] or [population]."
+        yield from _keys(study, key, table.by, monitor_columns())
+        spans: list[Any] = monitor.exclude
+        wrong = list(_moments(study, key, [monitor.first, *(day for s in spans for day in s)]))
+        yield from wrong
+        if not wrong and any(last < first for first, last in spans):
+            yield f"{key}.exclude: write each pair as [first, last]."
+        stray = monitor.model_fields_set & set().union(*METHOD_KEYS.values())
+        for setting in sorted(stray - METHOD_KEYS[monitor.method]):
+            if getattr(monitor, setting) is not None:
+                yield f"{key}.{setting} is no setting of method '{monitor.method}'. Remove it."
+
+
+def _rules(study: Study) -> Faults:
+    if study.quality.by and study.quality.by.casefold() in personal_columns(study):
+        yield "quality.by identifies people, and findings hold aggregates only. Use a site column."
+    for name, setting in study.quality.rules.items():
+        key, rule = f"quality.rules.{name}", RULES.get(name)
+        actions = rule.actions if rule else ("warn", "quarantine", "off")
+        if rule is None and not setting.fails_if:
+            yield f"{key}: no such rule, and no `fails_if` to define it. {nearest(name, RULES)}"
+        if rule and (setting.fails_if or setting.source or setting.dates):
+            yield f"{key} is built in, so it takes only `action` and `threshold`. Rename your rule."
+        if setting.action and setting.action not in actions:
+            yield f"{key}.action: this rule can {' or '.join(actions)}."
+        if setting.threshold is not None and (rule is None or rule.threshold is None):
+            yield f"{key}.threshold: this rule has none. Remove it."

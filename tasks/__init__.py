@@ -1,0 +1,1 @@
+"""The steps, as plain functions on Polars frames. `steps.py` gives their order."""

@@ -1,0 +1,1 @@
+"""Monitors: each period judged against limits fitted to earlier ones."""

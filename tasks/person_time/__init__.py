@@ -1,0 +1,1 @@
+"""Person-time: from valid rows to days and events in cells."""

@@ -1,0 +1,1 @@
+"""Estimates: from cells to rates, ratios and their intervals."""

@@ -1,0 +1,1 @@
+"""What people are given: the HTML report and tables for release."""

@@ -1,0 +1,1 @@
+"""Validation: named rules that warn about, repair or quarantine rows."""

@@ -1,0 +1,1 @@
+"""The DuckDB file. Only this folder imports duckdb."""
