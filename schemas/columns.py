@@ -209,7 +209,9 @@ RUNS = Frame(
         "message": Column("text", "Why it was rejected or failed."),
         "as_of": Column("date", "The date in the newest snapshot's name, else the run's.", False),
         "complete_through": Column("date", "Periods that end by this day were past."),
-        "input_checksums": Column("text", "Each input's path and SHA-256, as a JSON object.", False),
+        "input_checksums": Column(
+            "text", "Each input's path and SHA-256, as a JSON object.", False
+        ),
         "study_text": Column("text", "The study file, with notification URLs masked.", False),
         "code_version": Column("text", "The release, and a digest of its source.", False),
         "fingerprint": Column("text", "A digest of inputs, study, code and end date."),

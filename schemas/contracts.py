@@ -13,11 +13,12 @@ from persontime.schemas.errors import InternalError
 
 
 def source_contract(
-    name: str, dtypes: Mapping[str, pl.DataType], rules: Iterable[tuple[str, pl.Expr]]
+    dtypes: Mapping[str, pl.DataType], rules: Mapping[str, pl.Expr]
 ) -> pa.DataFrameSchema:
-    """What a source's kept rows satisfy: its types, and no rule that sets rows aside."""
+    """What a source's rows satisfy: their types, and no rule's expression being true."""
     columns = {field: pa.Column(dtype, nullable=True) for field, dtype in dtypes.items()}
-    return pa.DataFrameSchema(columns, checks=[_never(*rule) for rule in rules], name=name)
+    checks = [_never(name, fails) for name, fails in rules.items()]
+    return pa.DataFrameSchema(columns, checks=checks, name="a source")
 
 
 def result_contract(frame: Frame, names: Iterable[str], keys: Sequence[str]) -> pa.DataFrameSchema:
@@ -27,23 +28,29 @@ def result_contract(frame: Frame, names: Iterable[str], keys: Sequence[str]) -> 
         name: pa.Column(DTYPES[one.kind], nullable=one.nullable, description=one.meaning)
         for name, one in defined.items()
     }
-    checks = [_never(f"{name} out of range", _out_of_range(name, one)) for name, one in defined.items()]
+    checks = [
+        _never(f"{name} out of range", _out_of_range(name, one)) for name, one in defined.items()
+    ]
     if keys:
         checks.append(_never("repeated key", pl.struct(*keys).is_duplicated()))
     return pa.DataFrameSchema(columns, checks=checks, name="a result")
 
 
-def enforce(contract: pa.DataFrameSchema, rows: pl.DataFrame) -> pl.DataFrame:
+def broken_checks(contract: pa.DataFrameSchema, rows: pl.DataFrame) -> set[str]:
+    """The names of the checks that fail. Pandera's own error holds cell values, so it ends here."""
     # Without this context, an environment variable could switch validation off unseen.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         try:
             contract.validate(rows, lazy=True)
         except SchemaErrors as errors:
-            broken = {str(getattr(one.check, "name", one.check)) for one in errors.schema_errors}
-        else:
-            return rows
-    # Raised outside the handler, since Pandera's error holds cell values.
-    raise InternalError(f"{contract.name} broke its contract: {', '.join(sorted(broken))}.")
+            return {str(getattr(one.check, "name", one.check)) for one in errors.schema_errors}
+    return set()
+
+
+def enforce(contract: pa.DataFrameSchema, rows: pl.DataFrame) -> pl.DataFrame:
+    if broken := broken_checks(contract, rows):
+        raise InternalError(f"{contract.name} broke its contract: {', '.join(sorted(broken))}.")
+    return rows
 
 
 def _never(name: str, fails: pl.Expr) -> pa.Check:

@@ -77,7 +77,9 @@ def _sources(study: Study) -> Faults:
     if study.people and not follow_up.person:
         yield "[people] is matched by id. Set follow_up.person."
     linked = {f"outcomes.{name}": one for name, one in study.outcomes.items()}
-    for key, section in (linked | {f"exposures.{n}": e for n, e in study.exposures.items()}).items():
+    for key, section in (
+        linked | {f"exposures.{n}": e for n, e in study.exposures.items()}
+    ).items():
         if section.path and not follow_up.person:
             yield f"{key} has a file of its own, which is matched by id. Set follow_up.person."
         stray = section.model_dump(exclude_defaults=True).keys() & {*Reading.model_fields, "person"}

@@ -1,0 +1,81 @@
+"""The study's own SQL rules: which columns they read, and as what."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import polars as pl
+
+from persontime.schemas.errors import StudyError, nearest
+from persontime.schemas.operations import RuleSetting
+from persontime.schemas.study import Study, has_dates
+from persontime.tasks.ingest.inputs import source_aliases
+from persontime.tasks.ingest.names import folded, label_field, number_field, time_field
+from persontime.tasks.ingest.sources import Kind, Source
+
+_MOST_COLUMNS = 12
+_SAMPLES: dict[Kind, pl.Expr] = {
+    "label": pl.lit("1"),
+    "number": pl.lit(1.0),
+    "time": pl.lit(1).cast(pl.Date),
+}
+
+
+@dataclass(frozen=True)
+class OwnRule:
+    name: str
+    source: str
+    sql: str
+    fields: dict[str, str]  # by the name that the SQL uses
+
+
+def plan_own_rules(study: Study, sources: Mapping[str, Source]) -> list[OwnRule]:
+    """Also adds the rules' columns to what their sources read."""
+    rules, aliases = [], source_aliases(study)
+    for name, setting in study.quality.rules.items():
+        if not setting.fails_if or setting.action == "off":
+            continue
+        key, alias = f"quality.rules.{name}", setting.source or next(iter(sources))
+        if alias not in aliases:
+            raise StudyError(f"{key}.source: no source '{alias}'. {nearest(alias, aliases)}")
+        source, fields = sources[aliases[alias]], {}
+        for column, kind in _kinds(key, setting, source, has_dates(study)).items():
+            generic = {"label": label_field, "number": number_field, "time": time_field}[kind]
+            fields[column] = _existing(source, column, kind) or generic(column)
+            source.want(fields[column], column, kind, key)
+        rules.append(OwnRule(name, source.name, setting.fails_if, fields))
+    return rules
+
+
+def _existing(source: Source, column: str, kind: Kind) -> str | None:
+    same: dict[Kind, tuple[Kind, ...]] = {"time": ("time", "birth"), "label": ("id",)}
+    names = source.of_kind(*same.get(kind, ()))
+    return next((n for n in names if folded(source.fields[n].column) == folded(column)), None)
+
+
+def _kinds(key: str, setting: RuleSetting, source: Source, dates: bool) -> dict[str, Kind]:
+    """Each column is text, unless the expression only makes sense with it as a number."""
+    try:
+        expression = pl.sql_expr(setting.fails_if or "")
+    except pl.exceptions.PolarsError as error:
+        raise StudyError(f"{key}.fails_if is not a SQL expression: {error}") from None
+    columns = list(dict.fromkeys(expression.meta.root_names()))
+    if not 0 < len(columns) <= _MOST_COLUMNS:
+        raise StudyError(f"{key}.fails_if must name from 1 to {_MOST_COLUMNS} columns.")
+    options: list[list[Kind]] = [
+        ["time"]
+        if dates and (c in setting.dates or _existing(source, c, "time"))
+        else ["label", "number"]
+        for c in columns
+    ]
+    for kinds in product(*options):
+        sample = pl.select(_SAMPLES[k].alias(c) for c, k in zip(columns, kinds, strict=True))
+        try:
+            if sample.select(expression).dtypes == [pl.Boolean]:
+                return dict(zip(columns, kinds, strict=True))
+        except pl.exceptions.PolarsError:
+            continue
+    raise StudyError(
+        f"{key}.fails_if must be true or false for each row, as in \"sex = 'F' AND age < 0\". "
+        "Write a date as DATE '2020-01-31', and list other date columns in `dates`."
+    )

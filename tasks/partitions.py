@@ -1,0 +1,133 @@
+"""Partitions: shares of the people, each with all of their rows from every source.
+
+Duplicates, overlaps and washouts concern one person, so a partition finds them exactly, and
+the partitions' cells add up. Inputs that fit in memory are one partition and touch no disk.
+"""
+
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from persontime.tasks.ingest.first_pass import AT
+
+BUCKETS = 256
+_FIXED_BYTES = 0.8e9  # the interpreter, its libraries and the block being read
+_WORKING_COPIES = 5.0  # peak memory while a partition is validated and counted, over its rows' size
+
+
+@dataclass
+class Partition:
+    """Frames by name. With a `folder` they are files, and only their paths travel to a worker."""
+
+    folder: Path | None = None
+    number: int = 0
+    files: dict[str, list[Path]] = field(default_factory=dict)
+    frames: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+    def get(self, name: str, columns: Sequence[str] | None = None) -> pl.DataFrame:
+        """The frame, or those of `columns` that it has."""
+        chosen = pl.all() if columns is None else pl.selectors.by_name(columns, require_all=False)
+        if self.folder is None:
+            return self.frames[name].select(chosen)
+        paths = self.files.get(name) or [self._path(name)]
+        pieces = [pl.scan_ipc(path, glob=False).select(chosen) for path in paths]
+        return pl.concat(pieces, how="diagonal").collect().rechunk()
+
+    def take(self, name: str) -> pl.DataFrame:
+        """Like `get`, but frees memory. Files stay, so that a task can run again."""
+        return self.get(name) if self.folder else self.frames.pop(name)
+
+    def put(self, name: str, rows: pl.DataFrame) -> None:
+        if self.folder is None:
+            self.frames[name] = rows
+        else:
+            _write(rows, self.folder).replace(self._path(name))
+
+    def _path(self, name: str) -> Path:
+        assert self.folder is not None
+        return self.folder / f"{self.number}-{uuid.uuid5(uuid.NAMESPACE_OID, name)}.arrow"
+
+
+class Partitioner:
+    """Holds batches in memory until they outgrow the budget, then spills them by person."""
+
+    def __init__(
+        self, memory_gb: float, make_folder: Callable[[], Path], at_least: int = 1
+    ) -> None:
+        memory = memory_gb * 1e9
+        self._budget = max(memory - _FIXED_BYTES, memory / 4) / _WORKING_COPIES
+        self._make_folder, self._at_least = make_folder, at_least
+        self._folder: Path | None = None
+        self._held: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._held_bytes = 0.0
+        self._blank: dict[str, pl.DataFrame] = {}
+        self._files: dict[tuple[str, int], list[Path]] = defaultdict(list)
+        self._bucket_bytes: Counter[int] = Counter()
+
+    def add(self, source: str, rows: pl.DataFrame) -> None:
+        self._blank.setdefault(source, rows.clear())
+        self._held[source].append(rows)
+        self._held_bytes += _bytes(rows)
+        if self._held_bytes > self._budget:
+            self._spill()
+
+    def finish(self) -> list[Partition]:
+        if self._folder is None and self._at_least == 1:
+            return [Partition(frames={name: self._release(name) for name in list(self._held)})]
+        folder = self._spill()
+        blank = {source: _write(rows, folder) for source, rows in self._blank.items()}
+        return [
+            Partition(
+                folder,
+                number,
+                {
+                    source: [path, *(file for one in buckets for file in self._files[source, one])]
+                    for source, path in blank.items()
+                },
+            )
+            for number, buckets in enumerate(self._packed_buckets())
+        ]
+
+    def _release(self, source: str) -> pl.DataFrame:
+        return pl.concat(self._held.pop(source), how="diagonal", rechunk=True)
+
+    def _spill(self) -> Path:
+        self._folder = self._folder or self._make_folder()
+        for source in list(self._held):
+            rows = self._release(source)
+            owner = pl.col("id" if "id" in rows.columns else AT)
+            rows = rows.with_columns(_bucket=(owner.hash(1) % BUCKETS).cast(pl.UInt16))
+            for (bucket,), share in rows.partition_by(
+                "_bucket", include_key=False, as_dict=True
+            ).items():
+                self._files[source, bucket].append(_write(share, self._folder))
+                self._bucket_bytes[bucket] += _bytes(share)
+        self._held_bytes = 0
+        return self._folder
+
+    def _packed_buckets(self) -> list[list[int]]:
+        limit = min(self._budget / 2, self._bucket_bytes.total() / self._at_least)
+        packs: list[list[int]] = [[]]
+        size = 0
+        for bucket, added in sorted(self._bucket_bytes.items()):
+            if packs[-1] and size + added > limit:
+                packs.append([])
+                size = 0
+            packs[-1].append(bucket)
+            size += added
+        return packs
+
+
+def _bytes(rows: pl.DataFrame) -> int:
+    """Polars' own estimate leaves out the 16 bytes by which it refers to each text."""
+    return int(rows.estimated_size()) + 8 * rows.height * rows.dtypes.count(pl.String())
+
+
+def _write(rows: pl.DataFrame, folder: Path) -> Path:
+    path = folder / f"{uuid.uuid4().hex}.arrow"
+    rows.write_ipc(path)
+    return path

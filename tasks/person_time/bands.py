@@ -1,0 +1,127 @@
+"""Clocks that run from a person's own origin, such as age, and splitting time at their breaks."""
+
+from datetime import date, timedelta
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from persontime.schemas.sections import Clock
+from persontime.schemas.study import Study, clock_of
+from persontime.tasks.ingest.names import time_field
+from persontime.tasks.person_time.calendar import CALENDARS
+from persontime.tasks.person_time.intervals import hi, lo
+from persontime.tasks.scale import Scale
+
+BAND = "_band"  # 0 is the NULL band
+_UNKNOWN_BIRTH = 3_000_000  # a day after every date, so that all time is before it
+_LEAP_SLACK_DAYS = 3  # a birthday is never further than this from 365.25 days a year
+
+
+def origin_column(study: Study, clock: Clock) -> str:
+    if clock.origin == "birth":
+        return "birth"
+    own = clock.origin == "entry" or clock.origin in study.exposures
+    return f"origin:{clock.origin}" if own else time_field(clock.origin)
+
+
+def position(cuts: pl.Series, ticks: pl.Expr, scale: Scale) -> pl.Expr:
+    """How many of the sorted cuts lie before each tick. With days, a table beats a search."""
+    if not scale.dates:
+        return pl.lit(cuts).search_sorted(ticks, side="left")
+    first, last = cuts[0], cuts[-1] + 1
+    table = cuts.search_sorted(
+        pl.int_range(first, last + 1, dtype=pl.Int32, eager=True), side="left"
+    )
+    return pl.lit(table).gather((ticks.clip(first, last) - first).cast(pl.UInt32))
+
+
+def split(pieces: pl.DataFrame, study: Study, name: str, scale: Scale) -> pl.DataFrame:
+    """One row for each piece and band that it passes through, with the band's number."""
+    clock = clock_of(study, name)
+    assert clock is not None
+    breaks: list[Any] = clock.breaks
+    offsets = pl.Series([scale.span(value, clock.unit) for value in breaks], dtype=scale.dtype)
+    column = pl.col(origin_column(study, clock))
+    if clock.origin == "birth" and scale.dates and clock.unit != "days":
+        return _split_by_birthdays(pieces, clock, offsets, scale)
+    # The day of birth is always day 0. A time column is read like an entry.
+    shift = {"birth": int(scale.dates), "entry": 0}.get(clock.origin, scale.entry_shift)
+    origin = (column - (0 if clock.origin in study.exposures else shift)).fill_null(scale.far // 2)
+    pieces = _with_bands(pieces.with_columns(_origin=origin), offsets, pl.col("_origin"), 0, scale)
+    edges = pl.lit(pl.Series([-2 * scale.far, *offsets, 2 * scale.far], dtype=scale.dtype))
+    start, stop = (
+        pl.col("_origin") + edges.gather(band) for band in (pl.col(BAND), pl.col(BAND) + 1)
+    )
+    return _clipped(pieces, start, stop).drop("_origin")
+
+
+def _split_by_birthdays(
+    pieces: pl.DataFrame, clock: Clock, offsets: pl.Series, scale: Scale
+) -> pl.DataFrame:
+    """Years are counted from 1 March, so a birthday is always the same day of such a year.
+
+    29 February is then day 365, which in other years is the next 1 March.
+    """
+    breaks: list[Any] = clock.breaks
+    ages = [divmod(value / (12 if clock.unit == "months" else 1), 1) for value in breaks]
+    years = pl.lit(pl.Series([0, *(int(whole) for whole, _ in ages), 0], dtype=pl.UInt32))
+    extra = [-scale.far, *(scale.span(rest, "years") for _, rest in ages), scale.far]
+    march, days = pl.lit(_first_of_march()), pl.lit(pl.Series(extra, dtype=pl.Int32))
+    birth = pl.col("birth").fill_null(_UNKNOWN_BIRTH)
+    pieces = pieces.with_columns(_year=position(_first_of_march() - 1, birth, scale) - 1)
+    pieces = pieces.with_columns(_eve=birth - march.gather("_year") - 1)
+    pieces = _with_bands(pieces, offsets, birth, _LEAP_SLACK_DAYS, scale)
+    start, stop = (
+        march.gather(pl.col("_year") + years.gather(band)) + pl.col("_eve") + days.gather(band)
+        for band in (pl.col(BAND), pl.col(BAND) + 1)
+    )
+    return _clipped(pieces, start, stop).drop("_year", "_eve")
+
+
+@cache
+def _first_of_march() -> pl.Series:
+    year = pl.int_range(11_500, dtype=pl.Int32, eager=True)
+    return 365 * year + year // 4 - year // 100 + year // 400 - 719_468
+
+
+def _with_bands(
+    pieces: pl.DataFrame, offsets: pl.Series, origin: pl.Expr, slack: int, scale: Scale
+) -> pl.DataFrame:
+    first = position(offsets, lo + 1 - origin - slack, scale)
+    last = position(offsets, hi - origin + slack, scale)
+    bands = pl.int_ranges(first, last + 1, dtype=pl.UInt32)
+    return pieces.with_columns(bands.alias(BAND)).explode(BAND, empty_as_null=False)
+
+
+def _clipped(pieces: pl.DataFrame, start: pl.Expr, stop: pl.Expr) -> pl.DataFrame:
+    return pieces.with_columns(pl.max_horizontal(lo, start), pl.min_horizontal(hi, stop)).filter(
+        lo < hi
+    )
+
+
+def band_label(study: Study, name: str) -> pl.Expr:
+    """`40-59`, `80+` or `2025-W01`, from the clock's column."""
+    clock = clock_of(study, name)
+    if clock is None:
+        return CALENDARS[name].label(pl.col(name))
+    breaks: list[Any] = clock.breaks
+    if not isinstance(breaks[0], date):
+        whole = all(value == int(value) for value in breaks)
+        breaks = [int(value) if whole else float(value) for value in breaks]
+    elif all((day.month, day.day) == (1, 1) for day in breaks):
+        return pl.col(name).replace_strict(
+            breaks, _labels([day.year for day in breaks]), default=None
+        )
+    return pl.col(name).replace_strict(breaks, _labels(breaks), default=None)
+
+
+def _labels(breaks: list[Any]) -> list[str]:
+    def label(lower: Any, upper: Any) -> str:
+        if isinstance(lower, date):
+            return f"{lower} to {upper - timedelta(days=1)}"
+        if isinstance(lower, float):
+            return f"{lower:.10g}-<{upper:.10g}"
+        return str(lower) if upper == lower + 1 else f"{lower}-{upper - 1}"
+
+    return [*map(label, breaks, breaks[1:]), f"{breaks[-1]}+".replace(".0+", "+")]

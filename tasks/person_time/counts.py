@@ -1,0 +1,117 @@
+"""The person-time step: one partition's cells for every table. They add up across partitions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from persontime.schemas.study import Study, is_calendar, outcomes_of
+from persontime.tasks.partitions import Partition
+from persontime.tasks.person_time.attrition import cohort_steps
+from persontime.tasks.person_time.cells import TIME, people_in_cells, summed, time_in_cells
+from persontime.tasks.person_time.cohort import Cohort
+from persontime.tasks.person_time.dropout import dropout_cells
+from persontime.tasks.person_time.risk import Risk, at_risk
+
+Grains = Mapping[str, Sequence[str]]  # by table: the keys of the cells that it is summed from
+Frames = dict[str, pl.DataFrame]
+
+
+@dataclass
+class Counts:
+    steps: pl.DataFrame  # of attrition
+    cells: Frames = field(default_factory=dict)  # by table: outcome, grain, events, time
+    people: Frames = field(default_factory=dict)  # by table: outcome, `by`, people
+    dropout: Frames = field(default_factory=dict)  # by outcome: covariates, losses, time
+    span: tuple[int, int] | None = None  # (lo, hi] of the data
+
+
+def count_cohort(study: Study, grains: Grains, partition: Partition) -> Counts:
+    cohort = Cohort(study, partition)
+    risks = {name: cohort.risk(name) for name in study.outcomes}
+    counts = Counts(pl.concat(cohort_steps(cohort, name, risk) for name, risk in risks.items()))
+    if cohort.seen.pieces.height:
+        counts.span = cohort.seen.pieces.select(pl.min("lo"), pl.max("hi")).row(0)
+    for keys, tables in _shared_grains(study, grains):
+        outcomes = {
+            outcome for name in tables for outcome in outcomes_of(study, study.tables[name])
+        }
+        cells = _cells(cohort, keys, {name: risks[name] for name in sorted(outcomes)})
+        for name in tables:
+            own = cells.filter(pl.col("outcome").is_in(outcomes_of(study, study.tables[name])))
+            by = ["outcome", *grains[name]]
+            counts.cells[name] = summed([own.select(*by, "events", TIME)], by)
+    for name in grains:
+        table = study.tables[name]
+        chosen = {outcome: risks[outcome] for outcome in outcomes_of(study, table)}
+        if table.people:
+            counts.people[name] = _people(cohort, table.by, chosen)
+        if table.weighted:
+            counts.dropout |= {
+                o: dropout_cells(cohort, r) for o, r in chosen.items() if o not in counts.dropout
+            }
+    return counts
+
+
+def _shared_grains(study: Study, grains: Grains) -> list[tuple[list[str], list[str]]]:
+    """Group the tables that one split can serve: its keys, and their names."""
+
+    def personal(keys: Sequence[str]) -> set[str]:
+        return {key for key in keys if not is_calendar(study, key)}
+
+    groups: list[tuple[list[str], list[str]]] = []
+    for name in sorted(grains, key=lambda name: -len(grains[name])):
+        own = grains[name]
+        for keys, tables in groups:
+            if set(own) <= set(keys) or personal(own) == personal(keys):
+                keys.extend([key for key in own if key not in keys])
+                tables.append(name)
+                break
+        else:
+            groups.append((list(own), [name]))
+    return groups
+
+
+def _cells(cohort: Cohort, keys: Sequence[str], risks: Mapping[str, Risk]) -> pl.DataFrame:
+    """Observed time is split once. Each outcome then splits only the time that it takes away."""
+
+    def time_of(pieces: pl.DataFrame) -> pl.DataFrame:
+        return time_in_cells(cohort.exposed(pieces, keys), cohort.study, keys, cohort.scale)
+
+    observed, frames = time_of(cohort.seen.pieces), []
+    for name, risk in risks.items():
+        removed = time_of(risk.removed).with_columns((0 - pl.col(TIME)).alias(TIME))
+        events = time_of(risk.counted).select(*keys, events=pl.col(TIME).cast(pl.Int64))
+        frames.append(summed([observed, removed, events], keys).with_columns(outcome=pl.lit(name)))
+    return pl.concat(frames).filter((pl.col(TIME) != 0) | (pl.col("events") != 0))
+
+
+def _people(cohort: Cohort, by: Sequence[str], risks: Mapping[str, Risk]) -> pl.DataFrame:
+    frames = []
+    for name, risk in risks.items():
+        pieces = cohort.exposed(at_risk(cohort.seen, risk, cohort.scale), by)
+        people = people_in_cells(pieces, cohort.study, by, cohort.scale)
+        frames.append(people.with_columns(outcome=pl.lit(name)))
+    return pl.concat(frames)
+
+
+def add_counts(parts: Sequence[Counts]) -> Counts:
+    if len(parts) == 1:
+        return parts[0]
+
+    def added(frames: Sequence[Frames], measures: Sequence[str]) -> Frames:
+        return {
+            name: summed(
+                [one[name] for one in frames], [c for c in rows.columns if c not in measures]
+            )
+            for name, rows in frames[0].items()
+        }
+
+    spans = [part.span for part in parts if part.span]
+    return Counts(
+        summed([part.steps for part in parts], ["outcome", "step", "reason"]),
+        added([part.cells for part in parts], ["events", TIME]),
+        added([part.people for part in parts], ["people"]),
+        added([part.dropout for part in parts], ["_losses", TIME]),
+        (min(lo for lo, _ in spans), max(hi for _, hi in spans)) if spans else None,
+    )

@@ -1,0 +1,122 @@
+"""The rates step: cells summed to each table's rows, with the estimates that it asks for."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from persontime.schemas.columns import RATES, table_columns
+from persontime.schemas.contracts import enforce, result_contract
+from persontime.schemas.sections import DAYS_IN
+from persontime.schemas.study import Study, clock_of, is_clock
+from persontime.tasks.ingest.extracts import Ingested
+from persontime.tasks.person_time.bands import band_label
+from persontime.tasks.person_time.cells import TIME, summed
+from persontime.tasks.person_time.census import NO_POPULATION
+from persontime.tasks.person_time.counts import Counts
+from persontime.tasks.person_time.dropout import add_weighted
+from persontime.tasks.rates.comparison import check_reference, with_comparison
+from persontime.tasks.rates.conservation import check_conservation
+from persontime.tasks.rates.crude import AT_RISK, joined, per_day, with_rates
+from persontime.tasks.rates.expected import with_expected, with_reference_rates
+from persontime.tasks.rates.intervals import noted
+from persontime.tasks.rates.standardisation import aligned_weights, with_standardised
+from persontime.tasks.rates.weighting import with_weighted
+from persontime.tasks.scale import scale_of
+from persontime.tasks.validate.findings import Finding, found, threshold_of
+
+Frames = dict[str, pl.DataFrame]
+
+
+def rate_tables(
+    study: Study, ingested: Ingested, counts: Counts, weighted: Sequence[Mapping[str, pl.DataFrame]]
+) -> tuple[Frames, list[Finding]]:
+    check_conservation(study, counts)
+    tables, findings = {}, []
+    for name in counts.cells:
+        with np.errstate(all="ignore"):  # an undefined figure becomes NULL, with a note
+            rows, fired = _table(
+                study, name, ingested, counts, [one[name] for one in weighted if name in one]
+            )
+        columns, by = table_columns(study.tables[name]), study.tables[name].by
+        contract = result_contract(RATES, ["outcome", *columns], ["outcome", *by])
+        tables[name] = enforce(contract, presented(study, rows, by, columns))
+        findings += [
+            one
+            for rule, size in fired.items()
+            if size
+            for one in found(study, f"tables.{name}", rule, size)
+        ]
+    return tables, findings
+
+
+def presented(
+    study: Study, rows: pl.DataFrame, by: Sequence[str], columns: Sequence[str]
+) -> pl.DataFrame:
+    """Sorted by its keys, with each clock's label beside it."""
+    labels = [
+        band_label(study, key).cast(pl.String).alias(f"{key}_label")
+        for key in by
+        if is_clock(study, key)
+    ]
+    rows = rows.sort("outcome", *by).select("outcome", *by, *labels, *columns)
+    return rows.with_columns(pl.selectors.enum().cast(pl.String))
+
+
+def _table(
+    study: Study, name: str, ingested: Ingested, counts: Counts, weighted: Sequence[pl.DataFrame]
+) -> tuple[pl.DataFrame, dict[str, int]]:
+    table, scale, fired = study.tables[name], scale_of(study), {}
+    keys, cells = ["outcome", *table.by], counts.cells[name]
+    days = (
+        scale.days(pl.col(TIME))
+        if study.follow_up or study.population
+        else pl.lit(None, pl.Float64)
+    )
+    measures = [days.alias("_days"), (days * per_day(table)).alias(AT_RISK)]
+    rows = summed(
+        [
+            cells.select(
+                *keys, pl.selectors.by_name("events", TIME, NO_POPULATION, require_all=False)
+            )
+        ],
+        keys,
+    )
+    cells, rows = cells.with_columns(measures), rows.with_columns(measures)
+    rows = rows.with_columns(
+        person_days="_days",
+        person_years=pl.col("_days") / DAYS_IN["years"],
+        person_months=pl.col("_days") / DAYS_IN["months"],
+        per=pl.lit(table.per, pl.Float64),
+        per_unit=pl.lit(table.per_unit),
+        note=pl.lit(None, pl.String),
+    )
+    rows = with_rates(rows, table)
+    if study.population:
+        rows = rows.with_columns(
+            noted((pl.col(NO_POPULATION) > 0, "includes cases that have no population"))
+        )
+        fired["no_population"] = int(rows[NO_POPULATION].sum())
+    if table.people:
+        rows = joined(rows, counts.people[name], keys)
+    if table.standard:
+        age: Any = clock_of(study, "age")
+        rows = with_standardised(
+            rows, cells, table, aligned_weights(ingested.standards[name], age.breaks, name)
+        )
+    if table.compare:
+        check_reference(rows, name, table.compare)
+        rows = with_comparison(rows, cells, table)
+    if table.expected:
+        rated = with_reference_rates(study, name, cells, ingested.reference_rates[name])
+        rows, fired["no_reference_rate"] = (
+            with_expected(rows, rated, table),
+            rated["_rate"].null_count(),
+        )
+    if table.weighted:
+        rows = with_weighted(rows, add_weighted(weighted, keys), table, scale)
+        fired["extreme_weights"] = int(
+            (rows["weight_max"] > threshold_of(study, "extreme_weights")).sum()
+        )
+    return rows, fired

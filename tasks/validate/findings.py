@@ -1,0 +1,79 @@
+"""Findings: a rule that fired on a source, with the action that the study gives it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from persontime.schemas.columns import FINDINGS
+from persontime.schemas.dtypes import schema_of
+from persontime.schemas.rules import RULES, SEVERITY
+from persontime.schemas.study import Study
+
+
+@dataclass(frozen=True)
+class Finding:
+    source: str
+    rule: str
+    action: str
+    rows: int
+    details: frozenset[str] = frozenset()  # columns or levels, for the message
+    place: tuple[int, str | None] | None = None  # the first row, and its column
+
+
+def action_of(study: Study, rule: str, default: str | None = None) -> str:
+    setting = study.quality.rules.get(rule)
+    if setting and setting.action:
+        return setting.action
+    return default or (RULES[rule].actions[0] if rule in RULES else "warn")
+
+
+def threshold_of(study: Study, rule: str) -> float:
+    setting = study.quality.rules.get(rule)
+    threshold = (
+        RULES[rule].threshold if setting is None or setting.threshold is None else setting.threshold
+    )
+    assert threshold is not None
+    return threshold
+
+
+def found(study: Study, source: str, rule: str, rows: int, *details: str) -> list[Finding]:
+    """The finding, unless the study has switched its rule off."""
+    action = action_of(study, rule)
+    return [] if action == "off" else [Finding(source, rule, action, rows, frozenset(details))]
+
+
+def combined(findings: Iterable[Finding]) -> list[Finding]:
+    """One finding for each source and rule."""
+    totals: dict[tuple[str, str], Finding] = {}
+    for finding in findings:
+        if other := totals.get((finding.source, finding.rule)):
+            places = [place for place in (finding.place, other.place) if place]
+            finding = replace(
+                finding,
+                rows=finding.rows + other.rows,
+                details=finding.details | other.details,
+                place=min(places, key=lambda place: place[0], default=None),
+            )
+        totals[finding.source, finding.rule] = finding
+    return [totals[key] for key in sorted(totals)]
+
+
+def advice(study: Study, rule: str) -> str:
+    if rule in RULES:
+        return f"{RULES[rule].problem} {RULES[rule].cure}"
+    return f"The row fails the study's own rule: {study.quality.rules[rule].fails_if}"
+
+
+def message(study: Study, finding: Finding) -> str:
+    details = sorted(finding.details)
+    listed = "; ".join(details[:10]) + ("; ..." if len(details) > 10 else "")
+    return advice(study, finding.rule) + (f" ({listed})" if details else "")
+
+
+def findings_table(study: Study, findings: Iterable[Finding]) -> pl.DataFrame:
+    rows = [
+        (one.source, one.rule, SEVERITY[one.action], one.action, one.rows, message(study, one))
+        for one in combined(findings)
+    ]
+    return pl.DataFrame(rows, schema=schema_of(FINDINGS), orient="row")
