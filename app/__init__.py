@@ -1,0 +1,43 @@
+"""Incidence surveillance: validated extracts, person-time rates and control limits.
+
+The names exported here are the whole Python API. They load on first use, so that the command
+line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from persontime.api import Results, compute, lexis_diagram
+    from persontime.schemas.errors import DataError, PersontimeError, StudyError
+    from persontime.schemas.study import Study
+    from persontime.schemas.study_file import load_study
+
+__version__ = "0.1.0"
+__all__ = [
+    "DataError",
+    "PersontimeError",
+    "Results",
+    "Study",
+    "StudyError",
+    "compute",
+    "lexis_diagram",
+    "load_study",
+]
+_HOMES = {
+    **dict.fromkeys(("Results", "compute", "lexis_diagram"), "api"),
+    **dict.fromkeys(("DataError", "PersontimeError", "StudyError"), "schemas.errors"),
+    "Study": "schemas.study",
+    "load_study": "schemas.study_file",
+}
+
+if not TYPE_CHECKING:  # or type checkers would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'persontime' has no attribute '{name}'")
+        return getattr(import_module(f"persontime.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

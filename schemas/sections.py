@@ -296,11 +296,11 @@ class Monitor(Section):
     fdr: Share | None = None
     """The false discovery rate across the series of one period."""
     years: Annotated[int, Field(ge=1, le=50)] | None = None
-    """All but `ears`: years of baseline. Defaults to 5, or 10 periods of a year or longer."""
+    """All but `ears`: years of baseline. 5, but 10 for a yearly `historical` or `cusum`."""
     trend: bool | None = None
-    """`historical`, `farrington`: false leaves the trend out."""
+    """`historical`, `farrington`, `cusum`: false leaves the trend out."""
     window: Annotated[int, Field(ge=0, le=25)] | None = None
-    """`farrington`: periods either side of the same date in earlier years (R's `w`, 3)."""
+    """`farrington` (3 weeks, R's `w`), `cdc` (1): periods either side of the same date."""
     seasons: Annotated[int, Field(ge=1, le=26)] | None = None
     """`farrington`: levels of the seasonal factor (`noPeriods`, 10)."""
     skip: Annotated[int, Field(ge=0, le=520)] | None = None

@@ -29,8 +29,8 @@ METHOD_KEYS = {
     "farrington": {"years", "trend", "skip", "window", "seasons"}
     | {"reweight_above", "trend_p", "min_cases"},
     "ears": {"baseline", "min_sigma", "skip"},
-    "cusum": {"years", "skip", "shift"},
-    "cdc": {"years"},
+    "cusum": {"years", "trend", "skip", "shift"},
+    "cdc": {"years", "window"},
 }
 
 

@@ -110,7 +110,7 @@ def _marks(pieces: pl.DataFrame, grid: Grid) -> list[pl.DataFrame]:
         ends.group_by(_slot="entered").agg(_change=count, _when=lo.sum()),
         ends.group_by(_slot="left")
         .agg(_change=count, _when=hi.sum())
-        .with_columns(-_change, 0 - pl.col("_when")),
+        .with_columns(-_change, _when=0 - pl.col("_when")),
     ]
 
 

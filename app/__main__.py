@@ -1,0 +1,3 @@
+from persontime.cli import main
+
+main()

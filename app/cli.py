@@ -1,0 +1,287 @@
+"""The command line. Each command imports what it needs, so that `--help` answers at once."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import App, CycloptsError, Parameter
+
+from persontime import __version__
+from persontime.schemas.errors import StudyError, explained
+from persontime.terminal import Format, progress, say, show
+
+app = App(
+    name="persontime",
+    help="Incidence surveillance: validated extracts, person-time rates, a warehouse and alarms.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+ALARM_EXIT = 3
+
+
+@app.command(sort_key=1)
+def demo(folder: Annotated[Path, Parameter(name="DIR")] = Path("persontime-demo"), /) -> None:
+    """Write a synthetic registry and its study file, and refresh it.
+
+    Parameters
+    ----------
+    folder
+        Where to write it.
+    """
+    from persontime.demo import suggestions, write_demo
+
+    study = write_demo(folder)
+    refresh(study, force=True)
+    say(suggestions(study))
+
+
+@app.command(sort_key=2)
+def init(extract: Path, /, *, output: Path | None = None) -> None:
+    """Draft a commented study file from an extract's columns.
+
+    Parameters
+    ----------
+    extract
+        A file with one row for each person or spell, or a case list.
+    output
+        The file to write. Without it, the draft goes to standard output.
+    """
+    from persontime.tasks.ingest.drafting import draft_study
+
+    if output is None:
+        sys.stdout.buffer.write(draft_study(extract, Path.cwd()).encode())
+        say("Save this draft with --output study.toml, and check the lines marked GUESS.")
+    elif output.exists():
+        raise StudyError(f"{output} exists already. Give --output another name.")
+    else:
+        output.write_text(draft_study(extract, output.absolute().parent), encoding="utf-8")
+        say(f"Check the lines marked GUESS, then run: persontime preview {output} total")
+
+
+@app.command(sort_key=3)
+def preview(study: Path, name: str, /, *, format: Format = "table") -> None:
+    """Compute and print one result. Stores nothing and starts no Prefect.
+
+    Parameters
+    ----------
+    study
+        The study file.
+    name
+        A table, a monitor, findings, finding_groups, row_counts or attrition.
+    format
+        How to print it.
+    """
+    from persontime import load_study
+    from persontime.preview import preview
+
+    with progress(quiet_at_first=True):
+        rows, warnings = preview(load_study(study), name)
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    show(rows, format)
+
+
+@app.command(sort_key=4)
+def audit(study: Path, /) -> None:
+    """Validate the extracts, and record the findings and the quarantined rows.
+
+    Parameters
+    ----------
+    study
+        The study file.
+    """
+    from persontime.flows.server import prefect_api
+
+    _check(study)
+    with progress(), prefect_api():
+        from persontime.flows.audit import audit
+
+        summary = audit(str(study.absolute()))
+    print(summary.text)
+
+
+@app.command(sort_key=5)
+def refresh(
+    study: Path, /, *, force: bool = False, accept_drift: bool = False, fail_on_alarm: bool = False
+) -> None:
+    """Ingest, validate, compute rates and monitors, publish, and write the report.
+
+    Parameters
+    ----------
+    study
+        The study file.
+    force
+        Compute again even if the inputs, the study and the code are unchanged.
+    accept_drift
+        Publish an extract that has lost rows or strata since the last run.
+    fail_on_alarm
+        Exit with 3 if any period is flagged.
+    """
+    from persontime.flows.server import prefect_api
+
+    _check(study)
+    with progress(), prefect_api():
+        from persontime.flows.refresh import refresh
+
+        summary = refresh(str(study.absolute()), force, accept_drift)
+    print(summary.text)
+    if fail_on_alarm and summary.alarms:
+        sys.exit(ALARM_EXIT)
+
+
+@app.command(sort_key=6)
+def backfill(study: Path, /, *, since: date | None = None, accept_drift: bool = False) -> None:
+    """Replay dated snapshots or deltas in order. Run again, it adds nothing.
+
+    Parameters
+    ----------
+    study
+        The study file.
+    since
+        Leave out the dates before this one.
+    accept_drift
+        Publish snapshots that have lost rows or strata.
+    """
+    from persontime.flows.server import prefect_api
+
+    _check(study)
+    with progress(), prefect_api():
+        from persontime.flows.backfill import backfill
+
+        text = backfill(str(study.absolute()), since, accept_drift)
+    print(text)
+
+
+@app.command(sort_key=7)
+def serve(*studies: Path, port: int = 4200) -> None:
+    """Refresh studies on their schedules, until stopped.
+
+    Parameters
+    ----------
+    studies
+        Study files, each with a [schedule].
+    port
+        The local Prefect server's port. If it is taken, a free one is used.
+    """
+    from persontime.flows.schedules import serve_studies
+
+    serve_studies(studies, port, say)
+
+
+@app.command(sort_key=8)
+def query(
+    study: Path,
+    sql: Annotated[str, Parameter(allow_leading_hyphen=True)],
+    /,
+    *,
+    format: Format = "table",
+) -> None:
+    """Run read-only SQL on the warehouse.
+
+    Parameters
+    ----------
+    study
+        The study file, or the warehouse itself.
+    sql
+        For example: SELECT * FROM anomalies
+    format
+        How to print the result.
+    """
+    from persontime import load_study
+    from persontime.schemas.study import warehouse_path
+    from persontime.warehouse.reading import run_query
+
+    is_warehouse = study.suffix in (".duckdb", ".db", ".ddb")
+    show(run_query(study if is_warehouse else warehouse_path(load_study(study)), sql), format)
+
+
+@app.command(sort_key=9)
+def explain(
+    study: Path, person: str, /, *, table: str | None = None, format: Format = "table"
+) -> None:
+    """Print one person's time at risk, cell by cell, and what was left out and why.
+
+    Parameters
+    ----------
+    study
+        The study file.
+    person
+        The person's id. Where the follow-up has no ids, the row's line number.
+    table
+        Show this table's cells only. By default, time is cut by every table's keys.
+    format
+        How to print it.
+    """
+    from persontime import load_study
+    from persontime.tasks.explain import explain
+
+    with progress(quiet_at_first=True):
+        rows, remarks = explain(load_study(study), person, table)
+    show(rows, format)
+    for remark in remarks:
+        say(remark)
+
+
+@app.command(sort_key=10)
+def export(
+    study: Path,
+    /,
+    *,
+    format: Literal["csv", "parquet", "xlsx"] = "csv",
+    output: Path | None = None,
+    table: list[str] | None = None,
+    run: int | None = None,
+) -> None:
+    """Write the published tables for release, with small counts hidden.
+
+    Parameters
+    ----------
+    study
+        The study file. Its [disclosure] section says what to hide and round.
+    format
+        One CSV or Parquet file for each table, or one Excel workbook.
+    output
+        The folder to write to. By default, one beside the warehouse.
+    table
+        Export this table only. May be repeated.
+    run
+        Export an earlier published run.
+    """
+    from persontime import load_study
+    from persontime.export import export
+
+    with progress(quiet_at_first=True):
+        text = export(load_study(study), format, output, table, run)
+    print(text)
+
+
+def _check(study: Path) -> None:
+    """A wrong study file is reported before any server starts."""
+    from persontime import load_study
+
+    load_study(study)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit codes: 0 done, 1 bad data, 2 a wrong call or study file, 3 an alarm."""
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    try:
+        app(arguments, exit_on_error=False)
+        sys.stdout.flush()
+    except CycloptsError:
+        sys.exit(2)
+    except BrokenPipeError:  # as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (KeyboardInterrupt, SystemExit) as stop:
+        sys.exit(stop.code if isinstance(stop, SystemExit) else 128 + signal.SIGINT)
+    except BaseException as error:  # a Polars panic is no Exception
+        if os.environ.get("PERSONTIME_DEBUG"):
+            raise
+        say(f"Error: {explained(error)}")
+        sys.exit(2 if isinstance(error, StudyError) else 1)

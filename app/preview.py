@@ -1,0 +1,55 @@
+"""One named result, computed here and not stored."""
+
+from contextlib import suppress
+
+import polars as pl
+
+from persontime.schemas.errors import StudyError, WarehouseError, nearest
+from persontime.schemas.study import Study, warehouse_path
+from persontime.schemas.study_checks import PREVIEW_NAMES
+from persontime.tasks.ingest.inputs import find_inputs
+from persontime.tasks.steps import Request, Runner, run_steps
+from persontime.tasks.validate.audit import describe
+from persontime.tasks.validate.findings import findings_table
+
+
+def preview(study: Study, name: str) -> tuple[pl.DataFrame, list[str]]:
+    """The result, and warnings about the data behind it."""
+    kind, name = _resolve(study, name)
+    monitors = [name] if kind == "monitors" else []
+    tables = {
+        "tables": [name],
+        "monitors": [study.monitors[one].table for one in monitors],
+    }.get(kind, None if name in ("findings", "attrition") else [])
+    request = Request(tables, monitors, last_profile=_last_profile(study))
+    computed = run_steps(study, find_inputs(study), Runner(), request)
+    built_in = {
+        "findings": findings_table(study, computed.findings),
+        "finding_groups": computed.audit.groups,
+        "row_counts": computed.audit.row_counts,
+        "attrition": computed.attrition,
+    }
+    results = {"tables": computed.tables, "monitors": computed.monitors}.get(kind, built_in)
+    warnings = [describe(study, computed.audit, one) for one in computed.findings]
+    warnings = [] if name == "findings" else warnings
+    warnings += [f"`refresh` would stop at the quality gate. {one}" for one in computed.failures]
+    return results[name], warnings
+
+
+def _resolve(study: Study, name: str) -> tuple[str, str]:
+    known = {one: ("built-in", one) for one in PREVIEW_NAMES}
+    for kind, names in (("monitors", study.monitors), ("tables", study.tables)):
+        known |= {spelt: (kind, one) for one in names for spelt in (one, f"{kind}.{one}")}
+    if name not in known:
+        plain = [one for one in known if "." not in one]
+        raise StudyError(f"The study has no table or monitor '{name}'. {nearest(name, plain)}")
+    return known[name]
+
+
+def _last_profile(study: Study) -> pl.DataFrame | None:
+    if warehouse_path(study).exists():
+        from persontime.warehouse.reading import read_past
+
+        with suppress(WarehouseError):  # a preview works whatever state the warehouse is in
+            return read_past(warehouse_path(study)).profile
+    return None

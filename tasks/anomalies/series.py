@@ -1,0 +1,121 @@
+"""A monitor's cells as a full grid of series by period, in which an empty period counts zero."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from persontime.schemas.errors import StudyError
+from persontime.schemas.sections import DAYS_IN, Monitor
+from persontime.schemas.study import Study, is_calendar, outcomes_of
+from persontime.tasks.person_time.calendar import CALENDARS, whole_periods
+from persontime.tasks.person_time.cells import MAX_CELLS, TIME
+from persontime.tasks.person_time.counts import Counts
+from persontime.tasks.rates.intervals import Floats, floats
+from persontime.tasks.scale import Scale, scale_of
+
+_PUBLISHED_WITHOUT_OFFSET = ("farrington", "ears", "cdc")
+start, end = pl.col("_lo"), pl.col("_hi")
+
+
+@dataclass(frozen=True)
+class Series:
+    """`events` and `exposure` run over series, periods, and the strata of `adjust`."""
+
+    events: Floats
+    exposure: Floats
+    barred: NDArray[np.bool_]  # periods kept out of every baseline
+    starts: pl.Series  # each period's first day
+    per_year: float
+    first: int = 0  # the first period judged
+
+    def lags_of_years(self, period: int, years: int) -> tuple[int, ...]:
+        """How many periods back the same date lies, in each earlier year."""
+        if self.per_year == int(self.per_year):
+            return tuple(int(self.per_year) * back for back in range(1, years + 1))
+        day: date = self.starts[period]
+        day_of_month = 28 if (day.month, day.day) == (2, 29) else day.day
+        earlier = (date(day.year - back, day.month, day_of_month) for back in range(1, years + 1))
+        return tuple(round((day - other).days / 7) for other in earlier)
+
+
+def lay_out(
+    study: Study, monitor: Monitor, counts: Counts, as_of: date
+) -> tuple[pl.DataFrame, Series]:
+    """One row for each series and period, in the order of the arrays."""
+    table, scale, cells = study.tables[monitor.table], scale_of(study), counts.cells[monitor.table]
+    clock = next(key for key in table.by if is_calendar(study, key))
+    periods = _periods(study, monitor, clock, _span(counts, scale, as_of), scale)
+    names = ["outcome", *(key for key in table.by if key != clock)]
+    whole = pl.DataFrame({"outcome": outcomes_of(study, table)})
+    series = (cells.select(names).unique() if names[1:] else whole).with_row_index("_series")
+    strata = cells.select(*monitor.adjust, _all=pl.lit(0)).unique().with_row_index("_stratum")
+    shape = (series.height, periods.height, max(strata.height, 1))
+    if np.prod(shape) > MAX_CELLS:
+        raise StudyError(
+            f"A monitor of tables.{monitor.table} has more than the limit of {MAX_CELLS:,} cells. "
+            "Use fewer keys or longer periods, or narrow the window under [time]."
+        )
+    cells = cells.with_columns(_all=pl.lit(0)).join(series, on=names, nulls_equal=True)
+    cells = cells.join(strata, on=[*monitor.adjust, "_all"], nulls_equal=True)
+    cells = cells.join(periods.select(clock, "_period"), on=clock)
+    events = _spread(cells, pl.col("events"), shape)
+    years = _spread(cells, scale.days(pl.col(TIME)) / DAYS_IN["years"], shape)
+    rows = series.join(periods, how="cross", maintain_order="left_right").with_columns(
+        events=pl.Series(events.sum(axis=2).ravel()).cast(pl.Int64),
+        person_years=pl.Series(years.sum(axis=2).ravel()),
+    )
+    if not (study.follow_up or study.population):
+        rows = rows.with_columns(person_years=pl.lit(None, pl.Float64))
+        years = np.broadcast_to(_lengths(periods, monitor, scale)[None, :, None], shape)
+    return rows, Series(
+        events,
+        years,
+        periods["_barred"].to_numpy(),
+        periods.select(scale.moment(start + scale.dates)).to_series(),
+        1 if clock in study.clocks else CALENDARS[clock].per_year,
+        0
+        if monitor.first is None
+        else periods.filter(end <= scale.cut_before(monitor.first)).height,
+    )
+
+
+def _span(counts: Counts, scale: Scale, as_of: date) -> tuple[int, int]:
+    """From the first data to the window's end, or else the data's, but not past the extract."""
+    first, last = counts.span or (0, 0)
+    last = last if scale.end is None or counts.span is None else scale.end
+    return first, min(last, scale.tick(as_of)) if scale.dates else last
+
+
+def _periods(
+    study: Study, monitor: Monitor, clock: str, span: tuple[int, int], scale: Scale
+) -> pl.DataFrame:
+    first, last = span
+    periods = whole_periods(study, clock, first, max(first, last), scale).drop_nulls(clock)
+    periods = periods.filter(pl.lit(first < last)).with_row_index("_period")
+    provisional = end > last - monitor.reporting_lag_days * scale.per_day
+    barred = [provisional]
+    barred += [(end > scale.cut_before(a)) & (start < scale.tick(b)) for a, b in monitor.exclude]
+    if scale.start is not None and not (study.follow_up or study.population):
+        barred.append(start < scale.start)  # part of a period, with no denominator to say so
+    return periods.with_columns(
+        provisional=provisional,
+        _barred=pl.any_horizontal(barred),
+        _length=end.clip(upper_bound=last + 366 * scale.per_day) - start,
+    )
+
+
+def _lengths(periods: pl.DataFrame, monitor: Monitor, scale: Scale) -> Floats:
+    """Without a denominator, a longer period is expected to hold more cases."""
+    if monitor.method in _PUBLISHED_WITHOUT_OFFSET:
+        return np.ones(periods.height)
+    return floats(periods["_length"]) / scale.per_day
+
+
+def _spread(cells: pl.DataFrame, value: pl.Expr, shape: tuple[int, int, int]) -> Floats:
+    grid = np.zeros(shape)
+    places = tuple(cells[name].to_numpy() for name in ("_series", "_period", "_stratum"))
+    np.add.at(grid, places, floats(cells.select(value).to_series()))
+    return grid

@@ -1,0 +1,131 @@
+"""The order of the steps. `preview`, the Python API and the flows differ only in their runner."""
+
+import logging
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+import polars as pl
+
+from persontime.schemas.columns import ATTRITION
+from persontime.schemas.dtypes import empty
+from persontime.schemas.study import Study, dated, path_in
+from persontime.tasks.anomalies.monitors import monitor_tables
+from persontime.tasks.ingest.extracts import Ingested, ingest
+from persontime.tasks.ingest.inputs import Inputs
+from persontime.tasks.partitions import Partition, Partitioner
+from persontime.tasks.person_time.attrition import attrition_table
+from persontime.tasks.person_time.census import count_census
+from persontime.tasks.person_time.counts import Counts, add_counts, count_cohort
+from persontime.tasks.person_time.dropout import weighted_sums
+from persontime.tasks.private import spill_space
+from persontime.tasks.rates.tables import rate_tables
+from persontime.tasks.rates.weighting import fit_dropout
+from persontime.tasks.scale import scale_of
+from persontime.tasks.validate.across_people import compare_people
+from persontime.tasks.validate.audit import Audit, audit_sources, gate_failures
+from persontime.tasks.validate.findings import Finding
+from persontime.tasks.validate.sources import validate_partition
+
+T = TypeVar("T")
+Frames = dict[str, pl.DataFrame]
+progress = logging.getLogger("persontime")
+
+
+class Runner:
+    """Runs each step here and now."""
+
+    fewest_partitions = 1
+
+    def call(self, name: str, step: Callable[[], T]) -> T:
+        progress.info(name)
+        return step()
+
+    def each(
+        self, name: str, step: Callable[[Partition], T], partitions: Sequence[Partition]
+    ) -> list[T]:
+        total = len(partitions)
+        return [
+            self.call(name if total == 1 else f"{name}, part {n} of {total}", partial(step, one))
+            for n, one in enumerate(partitions, 1)
+        ]
+
+
+@dataclass(frozen=True)
+class Request:
+    tables: Collection[str] | None = None  # None is all; an audit asks for none
+    monitors: Collection[str] | None = None
+    stop_at_gate: bool = False
+    last_profile: pl.DataFrame | None = None  # what drift is measured against
+    accept_drift: bool = False
+
+
+@dataclass
+class Computed:
+    audit: Audit
+    findings: list[Finding]
+    failures: list[str]  # why the quality gate is shut
+    tables: Frames = field(default_factory=dict)
+    monitors: Frames = field(default_factory=dict)
+    attrition: pl.DataFrame = field(default_factory=lambda: empty(ATTRITION))
+
+
+def run_steps(study: Study, inputs: Inputs, runner: Runner, request: Request) -> Computed:
+    study = dated(study, inputs.as_of)
+    tables = [name for name in study.tables if request.tables is None or name in request.tables]
+    monitors = [
+        name for name in study.monitors if request.monitors is None or name in request.monitors
+    ]
+    with _partitioner(study, runner) as partitioner:
+        ingested = runner.call("ingest", partial(ingest, study, inputs, partitioner))
+        audit = validate(study, inputs, ingested, runner, request)
+        failures = gate_failures(study, audit, audit.findings)
+        if not tables or (failures and request.stop_at_gate):
+            return Computed(audit, audit.findings, failures)
+        counts = _count(study, ingested, tables, runner)
+        weighted = _weigh(study, ingested, counts, runner)
+    rates, found = runner.call("rates", partial(rate_tables, study, ingested, counts, weighted))
+    judged = runner.call("monitors", partial(monitor_tables, study, monitors, counts, inputs.as_of))
+    findings = [*audit.findings, *found]
+    attrition = attrition_table(counts.steps, scale_of(study), study.follow_up is not None)
+    return Computed(
+        audit, findings, gate_failures(study, audit, findings), rates, judged, attrition
+    )
+
+
+@contextmanager
+def _partitioner(study: Study, runner: Runner) -> Iterator[Partitioner]:
+    folder = study.resources.spill_folder
+    with spill_space(path_in(study, folder) if folder else None) as make_folder:
+        if study.follow_up:
+            yield Partitioner(study.resources.memory_gb, make_folder, runner.fewest_partitions)
+        else:  # a population belongs to nobody, so it cannot be shared out by person
+            yield Partitioner(float("inf"), make_folder)
+
+
+def validate(
+    study: Study, inputs: Inputs, ingested: Ingested, runner: Runner, request: Request
+) -> Audit:
+    runner.call("compare people", partial(compare_people, study, ingested))
+    check = partial(validate_partition, study, ingested.extracts, ingested.own_rules, inputs.as_of)
+    parts = runner.each("validate", check, ingested.partitions)
+    return audit_sources(
+        study, ingested.extracts, parts, request.last_profile, request.accept_drift
+    )
+
+
+def _count(study: Study, ingested: Ingested, tables: Sequence[str], runner: Runner) -> Counts:
+    grains = {name: ingested.grains[name] for name in tables}
+    count = partial(count_cohort if study.follow_up else count_census, study, grains)
+    return add_counts(runner.each("person-time", count, ingested.partitions))
+
+
+def _weigh(study: Study, ingested: Ingested, counts: Counts, runner: Runner) -> list[Frames]:
+    tables = [name for name in counts.cells if study.tables[name].weighted]
+    if not tables:
+        return []
+    hazards = runner.call("drop-out model", partial(fit_dropout, study, counts.dropout))
+    weigh = partial(weighted_sums, study, tables, hazards)
+    return runner.each("weights", weigh, ingested.partitions)
