@@ -178,7 +178,7 @@ _CELL = {
     "period_label": Column("text", "The period as people write it.", False),
 }
 ANOMALIES = Frame(
-    "Every flagged period of the latest published run.",
+    "Every flagged period of every published run. The view `anomalies` has the latest run's.",
     {
         "monitor": Column("text", "The monitor's name.", False),
         **_CELL,
@@ -190,6 +190,7 @@ ANOMALIES = Frame(
 REVISIONS = Frame(
     "Cells of past periods that changed from one published run to the next.",
     {
+        "previous_run_id": Column("count", "The published run that it is compared with.", False),
         "table_name": Column("text", "The table's name.", False),
         **_CELL,
         "events_before": Column("count", "Events in the previous published run.", False),
@@ -216,6 +217,21 @@ RUNS = Frame(
         "code_version": Column("text", "The release, and a digest of its source.", False),
         "fingerprint": Column("text", "A digest of inputs, study, code and end date."),
     },
+)
+
+
+RUN_TABLES = Frame(
+    "The tables and monitors that each published run holds. Pruned runs have no rows here.",
+    {
+        "schema_name": Column("text", "rates or monitors.", False),
+        "table_name": Column("text", "The table's or monitor's name.", False),
+        "columns": Column("text", "Its columns in that run, as a JSON array.", False),
+    },
+)
+
+FORMAT = Frame(
+    "The layout of this file. A newer one is refused, and an older one migrated.",
+    {"format_version": Column("count", "Rises when the layout changes.", False)},
 )
 
 

@@ -4,6 +4,7 @@ import glob
 import hashlib
 import os
 import re
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +16,7 @@ from persontime.schemas.errors import DataError, LateFileError, StudyError
 from persontime.schemas.sections import Reading
 from persontime.schemas.study import Study, path_in
 
+_SETTLE_SECONDS = 2.0
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:(?!\d)|(?=\d{4,6}\b))")
 
 
@@ -104,6 +106,14 @@ def require_unchanged(files: Iterable[InputFile]) -> None:
         path = file.content
         if isinstance(path, Path) and not (path.exists() and _stamp(path) == file.stamp):
             raise LateFileError(f"{file.name} is still being written. Try again when it is whole.")
+
+
+def require_settled(files: Sequence[InputFile]) -> None:
+    """A file that changed a moment ago may be growing slowly, so watch it for that long."""
+    newest = max((file.stamp[1] / 1e9 for file in files if file.stamp), default=0)
+    if abs(time.time() - newest) < _SETTLE_SECONDS:
+        time.sleep(min(_SETTLE_SECONDS, _SETTLE_SECONDS - (time.time() - newest)))
+    require_unchanged(files)
 
 
 def checksum(path: Path) -> str:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from persontime.schemas.errors import StudyError, nearest
+from persontime.schemas.errors import DataError, StudyError, nearest
 from persontime.schemas.sections import Outcome, Reading
 from persontime.schemas.study import Study
-from persontime.tasks.ingest.files import InputFile, checksum, find_files
+from persontime.tasks.ingest.files import InputFile, checksum, find_files, matching_files
 
 BUILT_IN_STANDARDS = ("esp2013", "who2000", "us2000", "segi")
 _NOT_ABOUT_THE_FILE = {"status", "codes", "recurrent", "washout_days", "fatal"}
@@ -42,6 +42,20 @@ def find_inputs(
         files[name] = in_memory or find_files(study, name, reading, until)
     dates = [file.dated for found in files.values() for file in found if file.dated]
     return Inputs(files, max(dates, default=date.today()))
+
+
+def delivery_dates(study: Study) -> list[date]:
+    """The dates in the names of the snapshots and deltas, from when every source has a file."""
+    readings = {name: one for name, one in extract_readings(study).items() if one.files != "all"}
+    if not readings:
+        raise StudyError(
+            'backfill replays dated files. Set files = "snapshots" or "deltas" on a source.'
+        )
+    sources = [matching_files(study, name, reading) for name, reading in readings.items()]
+    for file in (file for files in sources for file in files if not file.dated):
+        raise DataError(f"{file.name} has no date in its name. Add one, such as 2025-01-31.")
+    dates = [{file.dated for file in files if file.dated} for files in sources]
+    return sorted(day for day in set[date]().union(*dates) if day >= max(map(min, dates)))
 
 
 def extract_readings(study: Study) -> dict[str, Reading]:

@@ -1,0 +1,126 @@
+"""Running the steps as Prefect tasks, here or on Dask.
+
+Prefect stores parameters and exception text, and by default hashes inputs and may pickle results.
+So a step is an opaque function, nothing is cached or persisted, and errors are reworded.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from prefect import get_client, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.runtime import flow_run
+
+from persontime.schemas.errors import LateFileError, PersontimeError, StudyError, explained
+from persontime.schemas.operations import Schedule
+from persontime.schemas.study import Study
+from persontime.tasks.partitions import Partition
+from persontime.tasks.steps import Runner, progress
+
+T = TypeVar("T")
+_UNSCHEDULED = Schedule(retries=2, retry_seconds=2)  # somebody is probably waiting at a terminal
+_RECORDING_SECONDS = 10
+
+
+@contextmanager
+def reworded_errors() -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        safe = explained(error)
+        try:
+            raise safe from None
+        finally:
+            safe.__context__ = None
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def run_step(step: Callable[[], Any]) -> list[Callable[[], Any]]:
+    with reworded_errors():
+        result = step()
+    return [partial(_same, result)]  # Prefect would walk through a bare result's every part
+
+
+def _same(result: T) -> T:
+    return result
+
+
+class PrefectRunner(Runner):
+    def __init__(self, study: Study) -> None:
+        self._schedule = study.schedule or _UNSCHEDULED
+        self._scheduler = study.resources.dask_scheduler
+        self._tasks = 0
+        if self._scheduler:
+            self.fewest_partitions = 8
+
+    def call(self, name: str, step: Callable[[], T], **options: Any) -> T:
+        progress.info(name)
+        self._tasks += 1
+        named = run_step.with_options(name=name.partition(",")[0], task_run_name=name, **options)
+        result: T = named(step)[0]()
+        return result
+
+    def retried(self, name: str, step: Callable[[], T]) -> T:
+        """A late file is worth another try. A fault in the data is not."""
+        retries, seconds = self._schedule.retries, self._schedule.retry_seconds
+
+        def is_late(_task: object, run: Any, state: Any) -> bool:
+            late = isinstance(state.data, LateFileError)
+            if late and run.run_count <= retries:
+                progress.warning(f"{state.data} Trying again in {seconds:g} s.")
+            return late
+
+        return self.call(
+            name, step, retries=retries, retry_delay_seconds=seconds, retry_condition_fn=is_late
+        )
+
+    def each(
+        self, name: str, step: Callable[[Partition], T], partitions: Sequence[Partition]
+    ) -> list[T]:
+        if not self._scheduler or partitions[0].folder is None:
+            return super().each(name, step, partitions)
+        results = []
+        with self._dask() as dask:
+            named = run_step.with_options(name=name)
+            futures = [dask.submit(named, {"step": partial(step, one)}) for one in partitions]
+            for number, future in enumerate(futures, 1):
+                progress.info(f"{name} on Dask, part {number} of {len(futures)}")
+                results.append(future.result()[0]())
+        self._tasks += len(futures)
+        return results
+
+    @contextmanager
+    def _dask(self) -> Iterator[Any]:
+        try:
+            from prefect_dask import DaskTaskRunner
+        except ImportError:
+            raise StudyError("resources.dask_scheduler needs persontime's `dask` extra.") from None
+        with DaskTaskRunner(address=self._scheduler, client_kwargs={"timeout": 10}) as dask:
+            try:
+                dask.client.scheduler_info()
+            except OSError:
+                raise PersontimeError(
+                    "No Dask scheduler answers at resources.dask_scheduler. Start it, or remove the key."
+                ) from None
+            yield dask
+
+    def wait_until_recorded(self) -> None:
+        """Task runs reach the server in the background, and ours stops with the command."""
+        ours = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run.id]))
+        deadline = time.monotonic() + _RECORDING_SECONDS
+        with get_client(sync_client=True) as client:
+            while time.monotonic() < deadline:
+                beyond = max(self._tasks - 100, 0)  # the API answers in pages
+                runs = client.read_task_runs(flow_run_filter=ours, offset=beyond)
+                if (
+                    sum(bool(run.state and run.state.is_final()) for run in runs)
+                    >= self._tasks - beyond
+                ):
+                    return
+                time.sleep(0.1)

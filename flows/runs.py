@@ -1,0 +1,129 @@
+"""One run from start to finish. Every flow is one or more of these."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+
+from persontime.flows.notices import Outbox
+from persontime.flows.runner import PrefectRunner, reworded_errors
+from persontime.schemas.errors import PersontimeError, explained
+from persontime.schemas.runs import Frames, Past, Run, Status
+from persontime.schemas.study import Study, warehouse_path
+from persontime.tasks.changes import anomalies, revisions
+from persontime.tasks.ingest.files import require_settled
+from persontime.tasks.ingest.inputs import find_inputs
+from persontime.tasks.provenance import begin_run, note_inputs
+from persontime.tasks.report.page import write_report
+from persontime.tasks.report.summary import summary_text
+from persontime.tasks.steps import Computed, Request, run_steps
+from persontime.tasks.validate.findings import findings_table
+from persontime.tasks.validate.quarantine import flagged_rows, write_quarantine
+from persontime.warehouse.reading import read_past
+from persontime.warehouse.recording import record
+
+
+@dataclass(frozen=True)
+class Order:
+    audit_only: bool = False
+    force: bool = False
+    accept_drift: bool = False
+    replay: date | None = None  # read the snapshots of this date, and send no notices
+
+
+@dataclass(frozen=True)
+class Summary:
+    status: Status
+    passed: bool  # the quality gate
+    alarms: int
+    text: str
+
+
+def perform(study: Study, order: Order, runner: PrefectRunner) -> Summary:
+    """The caller holds the warehouse's lock."""
+    past = read_past(warehouse_path(study), order.replay, with_tables=not order.audit_only)
+    run = begin_run(study, past.next_run_id, order.replay)
+    outbox = Outbox(study)
+    outbox.forget_from(run.run_id)
+    try:
+        with reworded_errors():
+            flagged = runner.retried("compute", partial(_compute, study, order, past, run, runner))
+            quarantine = runner.call(
+                "quarantine", partial(write_quarantine, study, run.run_id, flagged)
+            )
+            if not (order.replay or order.audit_only):
+                outbox.add_run(run)  # before publishing, so that a crash cannot lose an alarm
+            step = "publish" if run.status == "published" else "record"
+            runner.call(step, partial(record, study, run))
+    except PersontimeError as error:
+        outbox.forget_from(run.run_id)
+        _record_failure(study, run, error)
+        raise
+    report = None if run.status == "unchanged" else _report(study, run, past, runner)
+    return _summarise(study, run, past, {"Report": report, "Quarantine": quarantine})
+
+
+def _compute(study: Study, order: Order, past: Past, run: Run, runner: PrefectRunner) -> Frames:
+    """Fills in the run, and returns the rows for the quarantine."""
+    inputs = find_inputs(study, until=order.replay)
+    require_settled(inputs.all_files())
+    runner.call("checksums", partial(note_inputs, study, inputs, run))
+    same = past.published is not None and past.published.fingerprint == run.fingerprint
+    if same and not (order.force or order.audit_only):
+        run.status = "unchanged"
+        return {}
+    request = Request(
+        [] if order.audit_only else None, None, True, past.profile, order.accept_drift
+    )
+    computed = run_steps(study, inputs, runner, request)
+    flagged = flagged_rows(study, computed.audit, inputs)
+    _take_results(study, order, past, run, computed)
+    return flagged
+
+
+def _take_results(study: Study, order: Order, past: Past, run: Run, computed: Computed) -> None:
+    run.status = "audited" if order.audit_only else "rejected" if computed.failures else "published"
+    run.message = "\n".join(computed.failures) or None
+    run.findings = findings_table(study, computed.findings)
+    run.finding_groups, run.row_counts = computed.audit.groups, computed.audit.row_counts
+    if run.status == "published":
+        run.tables, run.monitors = computed.tables, computed.monitors
+        run.attrition, run.profiles = computed.attrition, computed.audit.profile
+        run.anomaly_history = anomalies(study, run, past)
+        run.revisions = revisions(study, run, past.published)
+
+
+def _record_failure(study: Study, run: Run, error: PersontimeError) -> None:
+    failed = Run(run.run_id, run.started_at, run.as_of, run.study_text, run.code_version)
+    failed.message, failed.input_checksums = str(error), run.input_checksums
+    with suppress(PersontimeError, OSError):  # the warehouse itself may be what failed
+        _leave_artifact(summary_text(study, failed, {}))
+        if not warehouse_path(study).with_name(f"{warehouse_path(study).name}.finished").exists():
+            record(study, failed)
+
+
+def _report(study: Study, run: Run, past: Past, runner: PrefectRunner) -> Path:
+    try:
+        return runner.call("report", partial(write_report, study, run, past))
+    except PersontimeError as error:
+        cause = explained(error)
+        raise PersontimeError(
+            f"Run {run.run_id} is {run.status}, but has no report. {cause}"
+        ) from None
+
+
+def _summarise(study: Study, run: Run, past: Past, places: dict[str, Path | None]) -> Summary:
+    text = summary_text(study, run, {"Warehouse": warehouse_path(study), **places})
+    _leave_artifact(text)
+    standing = past.published if run.status == "unchanged" and past.published else run
+    return Summary(run.status, run.message is None, standing.anomaly_history.height, text)
+
+
+def _leave_artifact(text: str) -> None:
+    get_run_logger().info(text)
+    as_code = "\n".join(f"    {line}" for line in text.splitlines())  # so users' text stays text
+    create_markdown_artifact(as_code, key="persontime-summary", description="The run's summary")

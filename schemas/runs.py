@@ -1,0 +1,85 @@
+"""A run as the warehouse records it, and what a new run needs to know of earlier ones."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import partial
+from typing import Any, Literal
+
+import polars as pl
+
+from persontime.schemas import columns
+from persontime.schemas.columns import Frame
+from persontime.schemas.dtypes import empty
+
+Status = Literal["published", "rejected", "failed", "audited", "unchanged"]
+Frames = dict[str, pl.DataFrame]
+
+# The warehouse's tables that gain rows with each run, under a `run_id`.
+LEDGERS: dict[str, Frame] = {
+    "findings": columns.FINDINGS,
+    "finding_groups": columns.FINDING_GROUPS,
+    "row_counts": columns.ROW_COUNTS,
+    "attrition": columns.ATTRITION,
+    "profiles": columns.PROFILES,
+    "anomaly_history": columns.ANOMALIES,
+    "revisions": columns.REVISIONS,
+    "run_tables": columns.RUN_TABLES,
+}
+ALARM_KEYS = ["monitor", "outcome", "series", "period", "status"]
+
+
+def _empty(frame: Frame) -> Any:
+    return field(default_factory=partial(empty, frame))
+
+
+@dataclass
+class Run:
+    run_id: int
+    started_at: datetime
+    as_of: date
+    study_text: str
+    code_version: str
+    status: Status = "failed"
+    message: str | None = None
+    complete_through: date | None = None
+    input_checksums: str = "{}"
+    fingerprint: str | None = None
+    tables: Frames = field(default_factory=dict)
+    monitors: Frames = field(default_factory=dict)
+    findings: pl.DataFrame = _empty(columns.FINDINGS)
+    finding_groups: pl.DataFrame = _empty(columns.FINDING_GROUPS)
+    row_counts: pl.DataFrame = _empty(columns.ROW_COUNTS)
+    attrition: pl.DataFrame = _empty(columns.ATTRITION)
+    profiles: pl.DataFrame = _empty(columns.PROFILES)
+    anomaly_history: pl.DataFrame = _empty(columns.ANOMALIES)
+    revisions: pl.DataFrame = _empty(columns.REVISIONS)
+
+    def new_alarms(self) -> pl.DataFrame:
+        return self.anomaly_history.filter(first_run_id=self.run_id)
+
+
+@dataclass(frozen=True)
+class Past:
+    runs: pl.DataFrame = _empty(columns.RUNS)
+    published: Run | None = None  # the latest, without its monitors
+    alarms: pl.DataFrame = _empty(columns.ANOMALIES)  # each one ever raised, as last recorded
+    findings: pl.DataFrame = field(default_factory=pl.DataFrame)  # run_id, source, rule, rows
+
+    @property
+    def next_run_id(self) -> int:
+        return max(self.runs["run_id"], default=0) + 1
+
+    @property
+    def profile(self) -> pl.DataFrame | None:
+        return self.published.profiles if self.published else None
+
+
+def keys_in(rows: pl.DataFrame) -> list[str]:
+    """A result's `by` names: the columns between `outcome` and `events`, less the labels."""
+    names = rows.columns[1 : rows.columns.index("events")]
+    return [name for name in names if name not in [f"{other}_label" for other in names]]
+
+
+def shown_as(rows: pl.DataFrame, key: str) -> str:
+    """The column that names a key's values for people."""
+    return f"{key}_label" if f"{key}_label" in rows.columns else key

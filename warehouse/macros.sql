@@ -1,0 +1,19 @@
+-- No macro calls another, so that each also works when the file is attached under any name.
+
+CREATE OR REPLACE MACRO rate(events, person_years, per := 100000) AS
+    events::DOUBLE * per / nullif(person_years, 0);
+COMMENT ON MACRO rate IS
+    'Events per `per` person-years. To regroup, sum events and person_years first.';
+
+CREATE OR REPLACE MACRO rate_lower(events, person_years, per := 100000, confidence := 0.95) AS
+    ($lower_count) * per / nullif(person_years, 0);
+COMMENT ON MACRO rate_lower IS 'The exact Poisson lower limit of rate().';
+
+CREATE OR REPLACE MACRO rate_upper(events, person_years, per := 100000, confidence := 0.95) AS
+    ($upper_count) * per / nullif(person_years, 0);
+COMMENT ON MACRO rate_upper IS 'The exact Poisson upper limit of rate().';
+
+CREATE OR REPLACE MACRO as_of(of_table, at_run) AS TABLE
+    FROM query_table('history."' || of_table || '"')
+    WHERE run_id = (SELECT max(run_id) FROM runs WHERE status = 'published' AND run_id <= at_run);
+COMMENT ON MACRO TABLE as_of IS 'A rate table as it stood when a run had finished.';
