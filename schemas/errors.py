@@ -43,6 +43,14 @@ class LateFileError(DataError):
     """A file is absent or still being written, so another try may succeed."""
 
 
+class AmbiguousFileError(DataError):
+    """A file has more than one reading. `suggestion` is a study key that would settle it."""
+
+    def __init__(self, text: str, **suggestion: str) -> None:
+        super().__init__(text)
+        self.suggestion = suggestion
+
+
 class WarehouseError(PersontimeError):
     """The warehouse cannot be read or replaced."""
 

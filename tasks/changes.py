@@ -17,7 +17,7 @@ _MEASURES = ("events", "person_years")
 def anomalies(study: Study, run: Run, past: Past) -> pl.DataFrame:
     flagged = [
         rows.filter(pl.col("status").is_in(["high", "low"]))
-        .with_columns(_cell(study, rows))
+        .with_columns(cell_names(study, rows))
         .with_columns(monitor=pl.lit(name), first_run_id=pl.lit(None))
         .pipe(shaped, ANOMALIES)
         for name, rows in run.monitors.items()
@@ -61,7 +61,7 @@ def _changed(study: Study, old: pl.DataFrame, new: pl.DataFrame, past: date | No
     if study.follow_up or study.population:
         both = both.with_columns(before, after)
     changed = both.filter(is_past, differs, pl.col("outcome").is_in(list(outcomes))).sort(names)
-    return changed.with_columns(_cell(study, new))
+    return changed.with_columns(cell_names(study, new))
 
 
 def _clock(study: Study, rows: pl.DataFrame) -> str:
@@ -70,7 +70,7 @@ def _clock(study: Study, rows: pl.DataFrame) -> str:
     return max(clocks, key=lambda key: rows[key].n_unique(), default="")
 
 
-def _cell(study: Study, rows: pl.DataFrame) -> list[pl.Expr]:
+def cell_names(study: Study, rows: pl.DataFrame) -> list[pl.Expr]:
     """The columns that name a cell in the same way for every table."""
     clock = _clock(study, rows)
     others = [

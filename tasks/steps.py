@@ -78,7 +78,7 @@ def run_steps(study: Study, inputs: Inputs, runner: Runner, request: Request) ->
     monitors = [
         name for name in study.monitors if request.monitors is None or name in request.monitors
     ]
-    with _partitioner(study, runner) as partitioner:
+    with partitioner_for(study, runner) as partitioner:
         ingested = runner.call("ingest", partial(ingest, study, inputs, partitioner))
         audit = validate(study, inputs, ingested, runner, request)
         failures = gate_failures(study, audit, audit.findings)
@@ -96,7 +96,7 @@ def run_steps(study: Study, inputs: Inputs, runner: Runner, request: Request) ->
 
 
 @contextmanager
-def _partitioner(study: Study, runner: Runner) -> Iterator[Partitioner]:
+def partitioner_for(study: Study, runner: Runner) -> Iterator[Partitioner]:
     folder = study.resources.spill_folder
     with spill_space(path_in(study, folder) if folder else None) as make_folder:
         if study.follow_up:

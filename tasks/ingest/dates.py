@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from persontime.schemas.errors import DataError, StudyError
+from persontime.schemas.errors import AmbiguousFileError, StudyError
 from persontime.schemas.sections import Reading
 from persontime.tasks.scale import day_number
 
@@ -159,10 +159,11 @@ def _settle_order(
     first = doubtful.row(0, named=True)
     mark = re.search(r"[-/. ]|$", first["clean"])
     options = [form.replace("/", mark[0] if mark else "/") for form in (fitting or list(forms)[:2])]
-    raise DataError(
+    raise AmbiguousFileError(
         f"{file} line {first['line']}, column '{first['column']}': {cause}. On this source, set "
         + " or ".join(f'date_format = "{option}"' for option in options)
-        + "."
+        + ".",
+        date_format=options[0],
     )
 
 

@@ -1,7 +1,7 @@
 """The ingest step: every source read once, into partitions that each hold whole people."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import polars as pl
@@ -26,6 +26,9 @@ class Extract:
     rows_read: int
     remarks: Counter[str]
     conventions: Conventions
+
+    def holding(self, rows: int) -> "Extract":
+        return replace(self, rows_read=rows)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from persontime.schemas.errors import DataError, LateFileError
+from persontime.schemas.errors import AmbiguousFileError, DataError, LateFileError
 from persontime.tasks.ingest.sheet import MAX_LINE_BYTES, check_expansion
 
 BLOCK_BYTES = 16 << 20
@@ -87,9 +87,10 @@ def _undeclared(blocks: Iterator[bytes], name: str, remarks: Counter[str]) -> It
             western = "encoding_assumed" in remarks or fault is not None
             if western and (seen_utf8 or _NOT_WESTERN.search(block)):
                 line += block.count(b"\n", 0, fault or 0)
-                raise DataError(
+                raise AmbiguousFileError(
                     f"{name} line {line} is not UTF-8, and its encoding cannot be told. Set "
-                    '`encoding` on this source, such as "cp1252", "cp1251", "gbk" or "cp932".'
+                    '`encoding` on this source, such as "cp1252", "cp1251", "gbk" or "cp932".',
+                    encoding="cp1252",
                 )
             if western:
                 remarks["encoding_assumed"] += len(re.findall(rb"[\x80-\xff][^\n]*", block))

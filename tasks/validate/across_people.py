@@ -18,6 +18,7 @@ from persontime.tasks.scale import Scale, scale_of
 from persontime.tasks.validate.findings import action_of
 from persontime.tasks.validate.person_rules import repeated
 
+ACROSS_PEOPLE = ("superseded_row", "same_record_two_ids")
 _NO_CLASHES = pl.DataFrame(schema={AT: pl.UInt64, "_clash": pl.UInt64, "_partition": pl.UInt32})
 _PARTITIONS_PER_RANGE = 4  # these columns are about a quarter of a partition's size
 _SAMPLE_ROWS = 500_000

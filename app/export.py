@@ -1,0 +1,38 @@
+"""A published run's tables, written for release."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+from persontime.schemas.errors import StudyError, nearest
+from persontime.schemas.study import Study, dated, side_folder, warehouse_path
+from persontime.tasks.release.disclosure import TOTALS, control
+from persontime.tasks.release.files import write_release
+from persontime.tasks.report.summary import outcome_totals
+from persontime.warehouse.reading import read_published
+
+
+def export(
+    study: Study, form: str, folder: Path | None, names: Sequence[str] | None, run_id: int | None
+) -> str:
+    """Cells are chosen across all the run's tables, so that separate exports of it are safe together."""
+    run, rules = read_published(warehouse_path(study), run_id), study.disclosure
+    for name in set(names or []) - run.tables.keys():
+        raise StudyError(f"Run {run.run_id} has no table '{name}'. {nearest(name, run.tables)}")
+    as_run = dated(Study.model_validate(tomllib.loads(run.study_text)), run.as_of)
+    in_the_report = {TOTALS: outcome_totals(run)} if rules.report else {}
+    released = control(as_run, run.tables | in_the_report, rules)
+    chosen = {name: released[name] for name in names or run.tables}
+    folder = folder or side_folder(study, "exports") / f"run-{run.run_id:06}"
+    paths = write_release(chosen, form, folder, study.name)
+    rounding = f", and the others rounded to {rules.round_to}" if rules.round_to > 1 else ""
+    return "\n".join(
+        [
+            f"Exported run {run.run_id}. Counts from 1 to {rules.hide_up_to} are hidden{rounding}.",
+            *(
+                f"  {name}: {one.rows['hidden'].sum():,} of {one.rows.height:,} rows hidden"
+                for name, one in chosen.items()
+            ),
+            *map(str, paths),
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Disclosure control, and tables for release."""
