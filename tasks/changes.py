@@ -7,7 +7,7 @@ import polars as pl
 from persontime.schemas.columns import ANOMALIES, REVISIONS
 from persontime.schemas.dtypes import empty, shaped
 from persontime.schemas.runs import ALARM_KEYS, Past, Run, keys_in, shown_as
-from persontime.schemas.study import Study, has_dates, is_calendar
+from persontime.schemas.study import Study, dated, has_dates, is_calendar
 from persontime.tasks.person_time.calendar import value_at
 from persontime.tasks.scale import day_number, scale_of
 
@@ -30,7 +30,7 @@ def anomalies(study: Study, run: Run, past: Past) -> pl.DataFrame:
 
 def revisions(study: Study, run: Run, before: Run | None) -> pl.DataFrame:
     """A table without a calendar clock has no past, and one whose keys changed has no match."""
-    found = [empty(REVISIONS)]
+    study, found = dated(study, run.as_of), [empty(REVISIONS)]
     for name, new in run.tables.items():
         old, keys = before.tables.get(name) if before else None, keys_in(new)
         if before and old is not None and set(keys_in(old)) == set(keys) and _clock(study, new):

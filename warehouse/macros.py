@@ -10,7 +10,7 @@ from scipy import special
 from persontime.warehouse.connection import Connection
 
 USUAL_CONFIDENCE = (0.9, 0.95, 0.99)
-_TABLED = 100  # from this count up, the series is right to 9 digits
+_TABLED = 100  # from this count up, the series is right to 8 digits
 
 
 def create_macros(connection: Connection, confidences: Iterable[float]) -> None:
@@ -39,6 +39,7 @@ def _quantile(chance: float, added: int) -> str:
         -0.5: (z**3 - 7 * z) / 36,
         -1.0: -(3 * z**4 + 7 * z**2 - 16) / 810,
         -1.5: (9 * z**5 + 256 * z**3 - 433 * z) / 38880,
+        -2.0: (12 * z**6 - 243 * z**4 - 923 * z**2 + 1472) / 204120,
     }
     series = " + ".join(f"{c:.16e} * pow(events + {added}, {power})" for power, c in terms.items())
     table = ", ".join(f"{value:.12e}" for value in tabled)

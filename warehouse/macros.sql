@@ -14,6 +14,6 @@ CREATE OR REPLACE MACRO rate_upper(events, person_years, per := 100000, confiden
 COMMENT ON MACRO rate_upper IS 'The exact Poisson upper limit of rate().';
 
 CREATE OR REPLACE MACRO as_of(of_table, at_run) AS TABLE
-    FROM query_table('history."' || of_table || '"')
+    FROM query('FROM history."' || replace(of_table, '"', '""') || '"')
     WHERE run_id = (SELECT max(run_id) FROM runs WHERE status = 'published' AND run_id <= at_run);
 COMMENT ON MACRO TABLE as_of IS 'A rate table as it stood when a run had finished.';

@@ -15,8 +15,8 @@ from persontime.tasks.rates.intervals import Floats
 
 MOST_HARMONICS = 6
 SEASON_PRIOR = 0.7  # the first harmonic's standard deviation; the k-th's is k² times less
-TREND_PRIOR = 0.15  # that of the log rate's change in a year
-OUTLIER_CHANCE = 0.002
+TREND_PRIOR = 0.12  # that of the log rate's change in a year
+OUTLIER_CHANCE = 0.0005
 OUTLIER_ROUNDS = 3
 _TOLERANCE = 1e-3
 

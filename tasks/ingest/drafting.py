@@ -61,7 +61,9 @@ def _follow_up(guesses: Guesses, reading: list[str]) -> Lines:
         yield _guess("codes", guesses.codes, f"which of {_toml(guesses.levels)} are events")
     for column in guesses.event_dates:
         yield f"\n[outcomes.{_name(column)}]"
-        yield _guess("date", column, "an event's date, empty where there was none")
+        is_exit = column == roles.get("exit")
+        why = "no column looks like an outcome, so every exit is counted"
+        yield _guess("date", column, why if is_exit else "an event's date, empty if there was none")
 
 
 def _case_list(guesses: Guesses, reading: list[str]) -> Lines:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
-
 from pathlib import Path
 
 import polars as pl
@@ -24,7 +23,7 @@ _HINTS = {
     "entry": r"entry|enter|start|begin|regist|enrol|join|admit|accept|baseline|index|from|recruit|doe$",
     "exit": r"exit|(^|[^a-z])end|stop|last|left|leave|until|censor|fu[._ ]?dat|follow|dereg|dox$|^to$",
     "status": r"stat|event|dead|died|death|outcome|reason|cens|fail|disease|case",
-    "duration": r"time|days|months|years|duration|follow|^fu|exit|stop|end",
+    "duration": r"time|days|months|years|duration|follow|^fu|exit|stop|end|left",
     "count": r"^(cases?|counts?|n|number|events)$",
     "private": r"name|address|street|phone|mail|post|zip|note|comment",
 }
@@ -32,7 +31,7 @@ _DATE = r"(?i)^(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[- ]?\d{2,4}|(
 _SERIAL = r"^[1-6]?\d{4}([.,]0*)?$"
 _NUMBER = r"^-?\d*[.,]?\d+$"
 _MISSING = r"(?i)^(|na|null|\.|n/a)$"
-_DEATH, _YES = r"dead|died|death|deceased", r"^(1|1\.0|true|yes|y|event|case|disease|ill)$"
+_DEATH, _YES = r"dead|died|death|deceased", r"^(1|1\.0|true|yes|y|event|case|disease|ill|sick)$"
 _MOST_LEVELS, _MOST_STRATA, _SAMPLE_ROWS = 20, 3, 50_000
 
 
@@ -167,7 +166,9 @@ def _guess_numbers(file: InputFile, numbers: list[str], guesses: Guesses) -> Non
             "Write the study file by hand: `persontime demo` makes one to start from."
         )
     names = guesses.roles["exit"].lower()
-    guesses.unit = next((unit for unit in ("months", "years") if unit[:-1] in names), "days")
+    is_year = guesses.take("birth", numbers, _HINTS["birth"])  # as in 1934.25
+    units = (unit for unit in ("months", "years") if unit[:-1] in names)
+    guesses.unit = next(units, "years" if is_year else "days")
 
 
 def _guess_outcome(values: dict[str, pl.Series], few: list[str], guesses: Guesses) -> None:

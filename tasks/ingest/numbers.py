@@ -75,7 +75,7 @@ def read_age(text: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
         found(rf"{number}(?:\+|plus|-|(?:and|or|&)(?:over|older|above|more))"),
         found(rf"(?:>=|≥|ge){number}"),
     )
-    single = found(number)
+    single = found(r"([0-9]{1,4}(?:[.,][0-9]+)?(?:e[+-]?[0-9]{1,2})?)")
     lower = pl.coalesce(single, found(closed), found(half_open), over, under * 0)
     top = pl.coalesce(found(closed, 2) + 1, found(half_open, 2), under, over + float("inf"))
     top = pl.when(single.is_null()).then(top)

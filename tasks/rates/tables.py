@@ -34,7 +34,7 @@ def rate_tables(
 ) -> tuple[Frames, list[Finding]]:
     check_conservation(study, counts)
     tables, findings = {}, []
-    for name in counts.cells:
+    for name in (name for name in study.tables if name in counts.cells):
         with np.errstate(all="ignore"):  # an undefined figure becomes NULL, with a note
             rows, fired = _table(
                 study, name, ingested, counts, [one[name] for one in weighted if name in one]

@@ -19,7 +19,7 @@ from persontime.tasks.rates.intervals import Floats
 from persontime.tasks.release.margins import shared_totals
 
 Flags = NDArray[np.bool_]
-_REWARD, _MOVED = 1e4, 1e-6
+_MOVED = 1e-6
 
 
 def cells_to_hide(
@@ -75,7 +75,7 @@ class _Search:
         self.hidden = values <= up_to
         self.exposed = self.hidden.copy()
         # A reader knows that a hidden count is not 0, and may guess which are the small ones.
-        self.may_move = {1: values != up_to, -1: values > 1}
+        self.may_move = {1: (values != up_to) | (up_to == 1), -1: values > 1}
         self.random = np.random.default_rng(0)
 
     def run(self) -> Flags:
@@ -83,7 +83,12 @@ class _Search:
         while self._shift_freely():
             waiting = self.random.permutation(np.unique(self.classes[self.exposed]))
             some = waiting[: -(-len(waiting) // (20 if self.size < 2000 else 2))]
-            if not any(self._shift(some, sign, paid=True) for sign in (1, -1)):
+            spare = self._smallest_shown()[some]
+            if (
+                spare >= 0
+            ).any():  # one more cell of its own class protects it, and spares the totals
+                self.hidden[spare[spare >= 0]] = True
+            elif not any(self._shift(some, sign, paid=True) for sign in (1, -1)):
                 if self.may_move[1].all():
                     raise InternalError("No choice of hidden cells protects every small count.")
                 self.may_move[1] = np.ones(
@@ -124,15 +129,16 @@ class _Search:
     def _solve(self, targets: NDArray[np.int64], signs: NDArray[np.int64], paid: bool) -> Floats:
         """Each class's net shift. Its parts are a rise, a fall, and for a target a rewarded step."""
         spare = self._smallest_shown()
-        price = np.where(paid & (spare >= 0), 1 + np.log(self.values[spare]) / 10, np.inf)
+        price = np.where(paid & (spare >= 0), np.sqrt(self.values[spare]), np.inf)
         costs = {sign: np.where(self._able(sign), 0, price) for sign in (1, -1)}
         for sign in (1, -1):  # or a target could cancel its own step
             costs[-sign][targets[signs == sign]] = np.inf
         rising, falling = (np.nonzero(np.isfinite(costs[sign]))[0] for sign in (1, -1))
         columns = np.concatenate([targets, rising, falling])
         directions = np.concatenate([signs, np.ones(len(rising)), -np.ones(len(falling))])
+        reward = 1000 * np.sqrt(self.values.max())  # worth more than any cells that it takes
         solution = optimize.milp(
-            np.concatenate([np.full(len(targets), -_REWARD), costs[1][rising], costs[-1][falling]]),
+            np.concatenate([np.full(len(targets), -reward), costs[1][rising], costs[-1][falling]]),
             constraints=optimize.LinearConstraint(
                 self.totals[:, columns].multiply(directions), 0, 0
             ),

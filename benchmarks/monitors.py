@@ -1,0 +1,144 @@
+"""False alarms, detection and delay of every method, in the manner of Noufaily and others (2013).
+
+Each series has 6 years of history and 1 year that is judged twice: as it is, for false alarms,
+and with one outbreak added. Seeds under 100 were used to tune the default, so report on others.
+"""
+
+import argparse
+import itertools
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from benchmarks.tables import show
+from persontime.schemas.sections import Monitor
+from persontime.tasks.anomalies.monitors import DETECTORS
+from persontime.tasks.anomalies.series import Series
+
+HISTORY, JUDGED, PER_YEAR = 313, 52, 365.25 / 7
+WEEKS = np.arange(HISTORY + JUDGED)
+MEANS = (0.5, 5, 50, 500)
+
+
+@dataclass(frozen=True)
+class Shape:
+    season: float = 0  # amplitude of the log rate
+    trend: float = 0  # change in the log rate per year
+    dispersion: float = 1
+    growth: float = 0  # of the population, per year
+    outbreaks: int = 0  # in the history
+
+
+SHAPES = {
+    "flat": Shape(),
+    "overdispersed": Shape(dispersion=3),
+    "season": Shape(season=0.6, dispersion=1.5),
+    "trend, growth": Shape(trend=0.1, growth=0.05, dispersion=1.5),
+    "past outbreaks": Shape(dispersion=1.5, outbreaks=4),
+    "all at once": Shape(0.6, -0.05, 2, 0.05, 4),
+}
+
+
+def simulate(mean, shape, size, random):
+    """The quiet series, and the cases of one outbreak for each in the judged year."""
+    years = (WEEKS - HISTORY) / PER_YEAR
+    angle = 2 * np.pi * (years + random.random((size, 1)))
+    population = np.exp(shape.growth * years) * np.ones((size, 1))
+    season = shape.season * (np.cos(angle) + np.cos(2 * angle) / 3)
+    means = mean * population * np.exp(shape.trend * years + season)
+    extra = shape.dispersion - 1
+    counts = random.poisson(random.gamma(means / extra, extra) if extra else means)
+    deviation = np.sqrt(shape.dispersion * means)
+    for _ in range(shape.outbreaks):
+        counts += outbreak(deviation, random.integers(0, HISTORY - 10, size), random)
+    starts = pl.Series([date(2015, 1, 5) + timedelta(weeks=int(week)) for week in WEEKS])
+    barred = np.zeros(len(WEEKS), bool)
+    series = Series(
+        counts[..., None].astype(float), population[..., None], barred, starts, PER_YEAR, HISTORY
+    )
+    return series, outbreak(deviation, random.integers(HISTORY, len(WEEKS) - 8, size), random)
+
+
+def outbreak(deviation, starts, random):
+    """On average 2 to 10 standard deviations of cases, after lognormal delays in weeks."""
+    rows = np.arange(len(starts))
+    sizes = random.poisson(random.uniform(2, 10, len(rows)) * deviation[rows, starts]).clip(1)
+    weeks = np.repeat(starts, sizes) + random.lognormal(0, 0.5, sizes.sum()).astype(int).clip(max=7)
+    cases = np.zeros(deviation.shape, int)
+    np.add.at(cases, (np.repeat(rows, sizes), weeks), 1)
+    return cases
+
+
+def judge(series, method, alpha):
+    with np.errstate(all="ignore"):
+        limits = DETECTORS[method](series, Monitor(table="t", method=method, alpha=alpha))
+    events = series.events[..., 0]
+    return [
+        one[:, HISTORY:] for one in (events > limits.upper, events < limits.lower, limits.p_high)
+    ]
+
+
+def detection(alarms, cases):
+    """The share of outbreaks with an alarm while they last, and its mean delay in weeks."""
+    during = (cases.cumsum(axis=1) > 0) & (cases[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    hits = alarms & during
+    found = hits.any(axis=1)
+    return found.mean(), (hits.argmax(axis=1) - during.argmax(axis=1))[found].mean()
+
+
+def scenario(mean, name, size, seed, alpha, methods):
+    quiet, cases = simulate(mean, SHAPES[name], size, np.random.default_rng(seed))
+    loud = replace(quiet, events=quiet.events + cases[..., None])
+    cases, rows, scores = cases[:, HISTORY:], [], {}
+    for method in methods:
+        (high, low, p_quiet), (alarms, _, p_loud) = (
+            judge(one, method, alpha) for one in (quiet, loud)
+        )
+        rows.append((name, mean, method, high.mean(), low.mean(), *detection(alarms, cases)))
+        scores[method] = high.mean(), p_quiet, p_loud
+    # The default again, with its cut-off moved until it has no more false alarms than farrington.
+    _, p_quiet, p_loud = scores["historical"]
+    cut = np.quantile(p_quiet, scores["farrington"][0], method="lower")
+    return [
+        *rows,
+        (name, mean, "matched", (p_quiet < cut).mean(), None, *detection(p_loud < cut, cases)),
+    ]
+
+
+def run(size, seed, alpha=0.01, methods=tuple(DETECTORS)):
+    cases = enumerate(itertools.product(SHAPES, MEANS))
+    rows = [
+        row
+        for n, (name, mean) in cases
+        for row in scenario(mean, name, size, [seed, n], alpha, methods)
+    ]
+    return pl.DataFrame(
+        rows,
+        schema=["scenario", "mean", "method", "high", "low", "detected", "delay"],
+        orient="row",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, default=500, help="for each scenario")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--alpha", type=float, default=0.01)
+    options = parser.parse_args()
+    results = run(options.series, options.seed, options.alpha)
+    percent = results.with_columns(pl.col("high", "low", "detected") * 100)
+    show(
+        "Over all scenarios (false alarms in % of weeks, detection in % of outbreaks)",
+        percent.group_by("method", maintain_order=True).agg(
+            pl.mean("high"), pl.max("high").alias("worst high"), pl.mean("low", "detected", "delay")
+        ),
+    )
+    pair = pl.format("{} / {}", pl.col("high").round(2), pl.col("detected").round(0).cast(int))
+    cells = percent.select("scenario", "mean", "method", cell=pair)
+    show("High false alarms / detection, in %", cells.pivot("method", index=["scenario", "mean"]))
+
+
+if __name__ == "__main__":
+    main()

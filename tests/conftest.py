@@ -1,0 +1,67 @@
+import logging
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from persontime.cli import main
+from tests.studies import Studies
+
+settings.register_profile(
+    "seeded",
+    derandomize=not os.environ.get("EXAMPLES"),
+    max_examples=int(os.environ.get("EXAMPLES", 60)),
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "PERSONTIME_DEBUG"))]:
+    del os.environ[name]
+
+
+@pytest.fixture
+def studies(tmp_path):
+    return Studies(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def prefect_home(tmp_path_factory):
+    """A real Prefect server, shared by the tests, with a database of its own."""
+    from persontime.flows.server import prefect_api
+
+    home = os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
+    with prefect_api():
+        yield Path(home)
+
+
+@pytest.fixture
+def own_server(prefect_home):
+    """The environment for a command that must start a Prefect server itself."""
+    return {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+
+
+@pytest.fixture
+def cli(capfd):
+    """The command line in this process: its exit code, standard output and standard error."""
+
+    def call(*arguments):
+        try:
+            main([str(one) for one in arguments])
+            code = 0
+        except SystemExit as stop:
+            code = stop.code
+        logging.getLogger("persontime").propagate = True
+        out, err = capfd.readouterr()
+        assert "Traceback" not in err and "Unexpected" not in err, err
+        return code, out, err
+
+    return call
+
+
+@pytest.fixture
+def flow_cli(cli, prefect_home, monkeypatch):
+    """The same for flows. Files written by the test need no time to settle."""
+    monkeypatch.setattr("persontime.tasks.ingest.files._SETTLE_SECONDS", 0)
+    return cli

@@ -1,0 +1,110 @@
+"""A plain counter that walks through every person's every day. It shares no code with the product."""
+
+import math
+from collections import Counter, defaultdict
+from datetime import date, timedelta
+
+DAY = timedelta(days=1)
+DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "days": 1}
+
+
+def count(study, spells, cases, periods):
+    """For the outcomes `death` and `illness`: {(outcome, *by): (events, days, people)}."""
+    days, events, people = Counter(), Counter(), defaultdict(set)
+    for person in {spell["id"] for spell in spells}:
+        own = [[row for row in rows if row["id"] == person] for rows in (spells, cases, periods)]
+        for outcome, cell, is_event in _days_at_risk(study, *own):
+            days[outcome, *cell] += 1
+            events[outcome, *cell] += is_event
+            people[outcome, *cell].add(person)
+    return {cell: (events[cell], days[cell], len(people[cell])) for cell in days}
+
+
+def _days_at_risk(study, spells, cases, periods):
+    time = study["time"]
+    seen = _observed(spells, time)
+    exposed = _exposed(periods, study)
+    origins = {
+        "entry": min(_first_day(spell["entry"], time) for spell in spells),
+        "drug": min(exposed, default=None),
+    }
+    happened = {
+        "death": {spell["exit"] for spell in spells if spell["status"] == "dead"},
+        "illness": {case["onset"] for case in cases},
+    }
+    look_back = study["follow_up"]["prior_observation_days"]
+    for day, spell in seen.items():
+        if not time["start"] <= day <= time["end"]:
+            continue
+        if any(day - back * DAY not in seen for back in range(1, look_back + 1)):
+            continue
+        cell = [
+            _value(key, day, spell, exposed, origins, study) for key in study["tables"]["t"]["by"]
+        ]
+        for name, outcome in study["outcomes"].items():
+            since = [(day - other).days for other in happened[name] if other < day]
+            if all(outcome.get("recurrent") and gap > outcome["washout_days"] for gap in since):
+                yield name, cell, day in happened[name]
+
+
+def _first_day(entry, time):
+    return entry if time["count_entry_day"] else entry + DAY
+
+
+def _each_day(first, last):
+    return (first + step * DAY for step in range((last - first).days + 1))
+
+
+def _observed(spells, time):
+    seen = {}
+    longest_first = sorted(
+        spells,
+        key=lambda one: (one["entry"], date.max - (one["exit"] or date.max), one["group"] or ""),
+    )
+    for spell in longest_first:
+        for day in _each_day(_first_day(spell["entry"], time), spell["exit"] or time["end"]):
+            seen.setdefault(day, spell)
+    return seen
+
+
+def _exposed(periods, study):
+    exposure, time, levels = study["exposures"]["drug"], study["time"], {}
+    for period in sorted(
+        periods, key=lambda one: (one["from"], date.max - (one["to"] or date.max), one["dose"])
+    ):
+        for day in _each_day(_first_day(period["from"], time), period["to"] or time["end"]):
+            level = period["dose"] if "value" in exposure else True
+            levels.setdefault(day + exposure["lag_days"] * DAY, level)
+    return levels
+
+
+def _value(key, day, spell, exposed, origins, study):
+    calendar = {
+        "year": day.year,
+        "quarter": date(day.year, 3 * ((day.month - 1) // 3) + 1, 1),
+        "month": day.replace(day=1),
+        "week": day - day.weekday() * DAY,
+        "mmwr_week": day - (day.isoweekday() % 7) * DAY,
+    }
+    if key in calendar:
+        return calendar[key]
+    if key == "group":
+        return spell["group"]
+    if key == "drug":
+        return exposed.get(day, "unexposed" if "value" in study["exposures"]["drug"] else False)
+    clock = study["clocks"][key]
+    return max(
+        (one for one in clock["breaks"] if _reached(clock, one, day, spell, origins)), default=None
+    )
+
+
+def _reached(clock, bound, day, spell, origins):
+    if clock["from"] == "calendar":
+        return day >= bound
+    if clock["from"] == "birth":
+        born = spell["born"]
+        return (
+            born and day.year - born.year - ((day.month, day.day) < (born.month, born.day)) >= bound
+        )
+    origin = origins[clock["from"]]
+    return origin and (day - origin).days >= math.floor(bound * DAYS_IN[clock["unit"]])

@@ -1,0 +1,56 @@
+"""A real scheduler and two worker processes on loopback."""
+
+import threading
+import time
+
+import polars as pl
+import psutil
+import pytest
+from polars.testing import assert_frame_equal
+
+from examples.informative_dropout import simulate, study_text
+from persontime.warehouse.reading import run_query
+from tests.studies import compute
+
+distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+
+
+@pytest.fixture(scope="module")
+def cluster(prefect_home):
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(
+        **options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
+    ) as running:
+        yield running
+
+
+@pytest.mark.parametrize("kill", [False, True])
+def test_tables_equal_the_single_process_ones(studies, flow_cli, cluster, kill):
+    resources = (
+        f'[resources]\ndask_scheduler = "{cluster.scheduler_address}"\nspill_folder = "shared"'
+    )
+    study = studies.write(study_text("people.csv"), resources, people=simulate(4000, seed=3))
+    killed = []
+
+    def kill_a_busy_worker():
+        while not (
+            busy := [one for one in list(cluster.scheduler.workers.values()) if one.processing]
+        ):
+            time.sleep(0.01)
+        time.sleep(0.2)
+        killed.append(busy[0].pid)
+        psutil.Process(busy[0].pid).kill()
+
+    if kill:
+        threading.Thread(target=kill_a_busy_worker, daemon=True).start()
+    code, _, err = flow_cli("refresh", study)
+    assert code == 0 and "weights on Dask, part 8" in err and len(killed) == kill
+    published = run_query(study.with_suffix(".duckdb"), "FROM rates.total")
+    assert_frame_equal(published, compute(study).tables["total"], rel_tol=1e-9)
+    assert published.select(pl.col("ipcw_rate") > pl.col("rate")).item()
+    assert list((studies.folder / "shared").iterdir()) == []
