@@ -136,7 +136,7 @@ def _registered_on(day: pl.Expr) -> pl.Expr:
 
 
 def with_errors(people: pl.DataFrame, diagnoses: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each error goes to people of its own who moved away and never fell ill, so none begets another."""
+    """Each error goes to people who moved away and never fell ill, so none begets another."""
     registered, left = pl.col("registered"), pl.col("last_seen")
     spare = people.filter(left - registered > pl.duration(days=60), exit_reason="moved")
     spare = spare.join(diagnoses, on="id", how="anti", maintain_order="left")

@@ -15,7 +15,7 @@ from persontime.warehouse.reading import read_published
 def export(
     study: Study, form: str, folder: Path | None, names: Sequence[str] | None, run_id: int | None
 ) -> str:
-    """Cells are chosen across all the run's tables, so that separate exports of it are safe together."""
+    """Cells are chosen across all the run's tables, so separate exports are safe together."""
     run, rules = read_published(warehouse_path(study), run_id), study.disclosure
     for name in set(names or []) - run.tables.keys():
         raise StudyError(f"Run {run.run_id} has no table '{name}'. {nearest(name, run.tables)}")

@@ -31,6 +31,7 @@ naive, right = (tables[name].row(-1, named=True) for name in ("ever", "transplan
 print("Death rate ratio, transplanted against not")
 print(f"  naive, ever transplanted: {naive['rate_ratio']:.2f}")
 print(
-    f"  right, from the day on:   {right['rate_ratio']:.2f} ({right['ratio_lower']:.2f} to {right['ratio_upper']:.2f})"
+    f"  right, from the day on:   {right['rate_ratio']:.2f} ({right['ratio_lower']:.2f} "
+    f"to {right['ratio_upper']:.2f})"
 )
 print("  the truth:                1.00")

@@ -80,6 +80,7 @@ if __name__ == "__main__":
     print("Cases per 1,000 person-years")
     print(f"  naive, as observed:    {row['rate']:.1f}")
     print(
-        f"  right, weighted:       {row['ipcw_rate']:.1f} ({row['ipcw_lower']:.1f} to {row['ipcw_upper']:.1f})"
+        f"  right, weighted:       {row['ipcw_rate']:.1f} ({row['ipcw_lower']:.1f} to "
+        f"{row['ipcw_upper']:.1f})"
     )
     print(f"  the truth, no losses:  {true_rate():.1f}")

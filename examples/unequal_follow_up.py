@@ -28,9 +28,11 @@ new, old = persontime.compute(study, {"follow_up": patients}).tables["t"].to_dic
 
 print("The old clinic against the new")
 print(
-    f"  naive, ratio of shares: {old['events'] / old['people'] / (new['events'] / new['people']):.2f}"
+    "  naive, ratio of shares: "
+    f"{old['events'] / old['people'] / (new['events'] / new['people']):.2f}"
 )
 print(
-    f"  right, ratio of rates:  {old['rate_ratio']:.2f} ({old['ratio_lower']:.2f} to {old['ratio_upper']:.2f})"
+    f"  right, ratio of rates:  {old['rate_ratio']:.2f} ({old['ratio_lower']:.2f} to "
+    f"{old['ratio_upper']:.2f})"
 )
 print("  the truth:              1.00")

@@ -1,4 +1,4 @@
-"""Notices of new alarms, a failed gate and a failed run. Each waits on disk until it is delivered."""
+"""Notices of new alarms, a failed gate and a failed run. Each waits on disk until delivered."""
 
 import hashlib
 import json
@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from filelock import FileLock
 
@@ -64,7 +65,8 @@ class Outbox:
                 for notice in (one for one in notices if _digest(destination) not in one.delivered):
                     if fault := _send(key, destination, notice):
                         progress.warning(
-                            f"A notice to {key} was not delivered: {fault}. The next run tries again."
+                            f"A notice to {key} was not delivered: {fault}. The next run "
+                            "tries again."
                         )
                         break
                     notice.delivered.append(_digest(destination))
@@ -116,11 +118,8 @@ def _send_to_url(url: str, notice: Notice) -> str | None:
 
 
 def _send_to_block(slug: str, notice: Notice) -> None:
-    from prefect.blocks.abstract import NotificationBlock
     from prefect.blocks.core import Block
 
-    block = Block.load(slug)
-    if not isinstance(block, NotificationBlock):
-        raise TypeError
+    block: Any = Block.load(slug)
     with block.raise_on_failure():
         block.notify(notice.body, subject=notice.title)

@@ -98,7 +98,7 @@ class PrefectRunner(Runner):
     @contextmanager
     def _dask(self) -> Iterator[Any]:
         try:
-            from prefect_dask import DaskTaskRunner
+            from prefect_dask.task_runners import DaskTaskRunner
         except ImportError:
             raise StudyError("resources.dask_scheduler needs persontime's `dask` extra.") from None
         with DaskTaskRunner(address=self._scheduler, client_kwargs={"timeout": 10}) as dask:
@@ -106,7 +106,8 @@ class PrefectRunner(Runner):
                 dask.client.scheduler_info()
             except OSError:
                 raise PersontimeError(
-                    "No Dask scheduler answers at resources.dask_scheduler. Start it, or remove the key."
+                    "No Dask scheduler answers at resources.dask_scheduler. Start it, or "
+                    "remove the key."
                 ) from None
             yield dask
 

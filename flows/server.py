@@ -59,7 +59,8 @@ def _next_line(output: IO[bytes], errors: IO[bytes]) -> str:
     ]
     raise PersontimeError(
         f"The local Prefect server did not start. {' '.join(cause[-1:])} "
-        "Set PREFECT_HOME to a folder that you can write to, or PREFECT_API_URL to a running server."
+        "Set PREFECT_HOME to a folder that you can write to, or PREFECT_API_URL to a "
+        "running server."
     )
 
 

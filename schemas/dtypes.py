@@ -1,5 +1,8 @@
 """The Polars types of the result columns."""
 
+from dataclasses import field
+from typing import Any
+
 import polars as pl
 
 from persontime.schemas.columns import Frame, Kind
@@ -21,6 +24,11 @@ def schema_of(frame: Frame) -> pl.Schema:
 
 def empty(frame: Frame) -> pl.DataFrame:
     return pl.DataFrame(schema=schema_of(frame))
+
+
+def empty_by_default(frame: Frame) -> Any:
+    """For a dataclass's field."""
+    return field(default_factory=lambda: empty(frame))
 
 
 def shaped(rows: pl.DataFrame, frame: Frame) -> pl.DataFrame:

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import polars as pl
 
 from persontime.schemas import columns
 from persontime.schemas.columns import Frame
-from persontime.schemas.dtypes import empty
+from persontime.schemas.dtypes import empty_by_default
 
 Status = Literal["published", "rejected", "failed", "audited", "unchanged"]
 Frames = dict[str, pl.DataFrame]
@@ -28,10 +27,6 @@ LEDGERS: dict[str, Frame] = {
 ALARM_KEYS = ["monitor", "outcome", "series", "period", "status"]
 
 
-def _empty(frame: Frame) -> Any:
-    return field(default_factory=partial(empty, frame))
-
-
 @dataclass
 class Run:
     run_id: int
@@ -46,13 +41,13 @@ class Run:
     fingerprint: str | None = None
     tables: Frames = field(default_factory=dict)
     monitors: Frames = field(default_factory=dict)
-    findings: pl.DataFrame = _empty(columns.FINDINGS)
-    finding_groups: pl.DataFrame = _empty(columns.FINDING_GROUPS)
-    row_counts: pl.DataFrame = _empty(columns.ROW_COUNTS)
-    attrition: pl.DataFrame = _empty(columns.ATTRITION)
-    profiles: pl.DataFrame = _empty(columns.PROFILES)
-    anomaly_history: pl.DataFrame = _empty(columns.ANOMALIES)
-    revisions: pl.DataFrame = _empty(columns.REVISIONS)
+    findings: pl.DataFrame = empty_by_default(columns.FINDINGS)
+    finding_groups: pl.DataFrame = empty_by_default(columns.FINDING_GROUPS)
+    row_counts: pl.DataFrame = empty_by_default(columns.ROW_COUNTS)
+    attrition: pl.DataFrame = empty_by_default(columns.ATTRITION)
+    profiles: pl.DataFrame = empty_by_default(columns.PROFILES)
+    anomaly_history: pl.DataFrame = empty_by_default(columns.ANOMALIES)
+    revisions: pl.DataFrame = empty_by_default(columns.REVISIONS)
 
     def new_alarms(self) -> pl.DataFrame:
         return self.anomaly_history.filter(first_run_id=self.run_id)
@@ -60,9 +55,11 @@ class Run:
 
 @dataclass(frozen=True)
 class Past:
-    runs: pl.DataFrame = _empty(columns.RUNS)
+    runs: pl.DataFrame = empty_by_default(columns.RUNS)
     published: Run | None = None  # the latest, without its monitors
-    alarms: pl.DataFrame = _empty(columns.ANOMALIES)  # each one ever raised, as last recorded
+    alarms: pl.DataFrame = empty_by_default(
+        columns.ANOMALIES
+    )  # each one ever raised, as last recorded
     findings: pl.DataFrame = field(default_factory=pl.DataFrame)  # run_id, source, rule, rows
 
     @property

@@ -141,7 +141,9 @@ def _tables(study: Study) -> Faults:
         key = f"tables.{name}"
         unknown = [outcome for outcome in table.outcomes or [] if outcome not in study.outcomes]
         if unknown:
-            yield f"{key}.outcomes: no outcome '{unknown[0]}'. {nearest(unknown[0], study.outcomes)}"
+            yield (
+                f"{key}.outcomes: no outcome '{unknown[0]}'. {nearest(unknown[0], study.outcomes)}"
+            )
             continue
         yield from _keys(study, key, keys_of(study, name), table_columns(table))
         yield from _estimates(study, name)

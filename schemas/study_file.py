@@ -73,6 +73,6 @@ def _keys_at(place: Sequence[str]) -> list[str]:
         annotation = section.model_fields[part].annotation
         if getattr(annotation, "__origin__", None) is dict:
             next(parts)  # the user's own name for the entry
-        options = (annotation, *get_args(annotation))
+        options: tuple[Any, ...] = (annotation, *get_args(annotation))
         section = next(one for one in options if hasattr(one, "model_fields") and one is not None)
     return [field.alias or name for name, field in section.model_fields.items()]

@@ -44,7 +44,7 @@ def _changed(study: Study, old: pl.DataFrame, new: pl.DataFrame, past: date | No
     names = new.columns[: new.columns.index("events")]
     if not set(names) <= set(old.columns):
         return empty(REVISIONS)
-    old = old.select(*names, *_MEASURES).cast(dict(new.select(names).schema), strict=False)
+    old = old.select(*names, *_MEASURES).cast(new.select(names).schema, strict=False)
     both = old.join(new, on=names, how="full", coalesce=True, nulls_equal=True, suffix="_after")
     both = both.rename({measure: f"{measure}_before" for measure in _MEASURES})
     outcomes = set(old["outcome"]) & set(new["outcome"])

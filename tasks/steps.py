@@ -10,7 +10,7 @@ from typing import TypeVar
 import polars as pl
 
 from persontime.schemas.columns import ATTRITION
-from persontime.schemas.dtypes import empty
+from persontime.schemas.dtypes import empty_by_default
 from persontime.schemas.study import Study, dated, path_in
 from persontime.tasks.anomalies.monitors import monitor_tables
 from persontime.tasks.ingest.extracts import Ingested, ingest
@@ -69,7 +69,7 @@ class Computed:
     failures: list[str]  # why the quality gate is shut
     tables: Frames = field(default_factory=dict)
     monitors: Frames = field(default_factory=dict)
-    attrition: pl.DataFrame = field(default_factory=lambda: empty(ATTRITION))
+    attrition: pl.DataFrame = empty_by_default(ATTRITION)
 
 
 def run_steps(study: Study, inputs: Inputs, runner: Runner, request: Request) -> Computed:

@@ -1,4 +1,7 @@
-"""A plain counter that walks through every person's every day. It shares no code with the product."""
+"""A plain counter that walks through every person's every day.
+
+It shares no code with the product.
+"""
 
 import math
 from collections import Counter, defaultdict

@@ -19,7 +19,10 @@ STUDY = "[time]\nend = 2019-12-31\n" + DEATH + YEARLY + SPELLS
 
 
 def spells(outbreak=0, regions=("north", "south")):
-    """In each region 300 people enter in 2009, and 10 die in each year. `outbreak` more die in the north in 2019."""
+    """In each region 300 people enter in 2009, and 10 die in each year.
+
+    `outbreak` more die in the north in 2019.
+    """
     rows = []
     for region in regions:
         years = [*(2010 + n // 10 for n in range(100)), *[2019] * outbreak * (region == "north")]

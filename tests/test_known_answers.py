@@ -1,4 +1,7 @@
-"""Real data with answers from R, if a folder of them is at hand. It is never part of the project."""
+"""Real data with answers from R, if a folder of them is at hand.
+
+It is never part of the project.
+"""
 
 import io
 import os

@@ -19,7 +19,10 @@ progress = logging.getLogger("persontime")
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """Waits for any other run, then clears up after the last. The system frees a dead run's lock."""
+    """Waits for any other run, then clears up after the last.
+
+    The system frees a dead run's lock.
+    """
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(_beside(path, ".lock"))

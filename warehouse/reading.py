@@ -13,9 +13,12 @@ from persontime.warehouse.connection import Connection, fetch, opened, quoted
 from persontime.warehouse.layout import HISTORY_OF, format_of
 
 _READING_STATEMENTS = ("SELECT", "EXPLAIN", "PRAGMA", "SET", "CREATE", "TRANSACTION")
-_PLAIN_TYPES = ("boolean", "varchar", "date", "timestamp", "double", "float", "integer", "bigint")
-_RETYPED = {"hugeint": "BIGINT", "decimal": "DOUBLE", "smallint": "BIGINT", "tinyint": "BIGINT"}
-_RETYPED |= dict.fromkeys(("utinyint", "usmallint", "uinteger", "ubigint"), "UBIGINT")
+_RETYPED = {  # any other type is shown as text
+    **{name: name for name in ("boolean", "date", "timestamp")},
+    **dict.fromkeys(("float", "double", "decimal"), "DOUBLE"),
+    **dict.fromkeys(("tinyint", "smallint", "integer", "bigint", "hugeint"), "BIGINT"),
+    **dict.fromkeys(("utinyint", "usmallint", "uinteger", "ubigint"), "UBIGINT"),
+}
 
 
 def read_past(path: Path, until: date | None = None, with_tables: bool = False) -> Past:
@@ -59,9 +62,8 @@ def _run(connection: Connection, row: pl.DataFrame) -> Run:
     facts = row.drop("finished_at").row(0, named=True)
     own = f"WHERE run_id = {facts['run_id']}"
     names = LEDGERS.keys() - {"run_tables", "revisions"}
-    return Run(
-        **facts | {name: fetch(connection, f"FROM {name} {own}").drop("run_id") for name in names}
-    )
+    facts |= {name: fetch(connection, f"FROM {name} {own}").drop("run_id") for name in names}
+    return Run(**facts)
 
 
 def _results(connection: Connection, run_id: int, schema: str) -> Frames:
@@ -100,7 +102,7 @@ def _frame(connection: Connection, result: duckdb.DuckDBPyRelation) -> pl.DataFr
     connection.execute("CREATE TEMP TABLE answer AS FROM answer_view")
     stored = connection.table("answer")
     columns = [
-        f"{quoted(name)}::{kind.id if kind.id in _PLAIN_TYPES else _RETYPED.get(kind.id, 'VARCHAR')} AS {quoted(name)}"
+        f"{quoted(name)}::{_RETYPED.get(kind.id, 'VARCHAR')} AS {quoted(name)}"
         for name, kind in zip(stored.columns, stored.types, strict=True)
     ]
     return fetch(connection, f"SELECT {', '.join(columns)} FROM answer")

@@ -95,4 +95,4 @@ def _batch(series: Series, which: Integers, period: Integers, lags: Integers) ->
 def _stratum_rates(events: Floats, exposure: Floats) -> Floats:
     """Indirect standardisation to the baseline's own rates, each shrunk by half an event."""
     overall = (events.sum(axis=1, keepdims=True) + 0.5) / exposure.sum(axis=1, keepdims=True)
-    return np.nan_to_num((events + 0.5) / (exposure + 0.5 / overall), nan=1.0)
+    return np.asarray(np.nan_to_num((events + 0.5) / (exposure + 0.5 / overall), nan=1.0))

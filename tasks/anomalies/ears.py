@@ -14,7 +14,10 @@ from persontime.tasks.rates.intervals import Floats
 
 
 def ears(series: Series, monitor: Monitor) -> Limits:
-    """C1 of Hutwagner and others (2003), or C2 with `skip = 2`. Excluded periods are passed over."""
+    """C1 of Hutwagner and others (2003), or C2 with `skip = 2`.
+
+    Excluded periods are passed over.
+    """
     size = monitor.baseline or 7
     lags = (monitor.skip or 0) + np.arange(1, size + series.barred.sum() + 1)
 

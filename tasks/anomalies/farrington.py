@@ -89,7 +89,8 @@ def _predict(
     rows: Baselines, designs: tuple[Design, Design], settings: Settings
 ) -> tuple[Floats, Floats]:
     """The trend stays if it is significant and forecasts no more than was ever seen."""
-    mean, dispersion = np.zeros(len(rows.events)), np.zeros(len(rows.events))
+    mean: Floats = np.zeros(len(rows.events))
+    dispersion = mean.copy()
     flat = np.ones(len(mean), dtype=bool)
     if settings.trend and settings.years >= 3:
         fit, estimate, freedom = _reweighted_fit(rows, designs[1], settings)

@@ -69,6 +69,7 @@ def _predict(
         dispersion = np.maximum(estimate, 1)
         if rounds_left:
             kept = rows.usable & ~_outliers(rows, kept, fit, dispersion, freedom)
+    assert fit is not None
     mean = np.exp(fit.coefficients[:, 0])
     typical = (weights * fit.means).sum(axis=1) / weights.sum(axis=1)
     widened = np.maximum(estimate * _student_factor(freedom, typical, dispersion, alpha), 1)

@@ -39,14 +39,14 @@ class Design:
         """Newton's method. `penalty` is each coefficient's prior precision, for each row."""
         seen, offset = (weights * events) @ self.terms, weights * exposure
         if start is None:
-            coefficients = np.zeros((len(events), self.size))
+            coefficients: Floats = np.zeros((len(events), self.size))
             coefficients[:, 0] = np.log((seen[:, 0] + 1e-9) / offset.sum(axis=1))
         else:
             coefficients = start.coefficients.copy()
         active = np.arange(len(events))
         for _ in range(_MOST_STEPS):
             current = coefficients[active]
-            means = offset[active] * np.exp(current @ self.terms.T)
+            means: Floats = offset[active] * np.exp(current @ self.terms.T)
             score = seen[active] - means @ self.terms - penalty[active] * current
             step = np.linalg.solve(self._hessians(means, penalty[active]), score[:, :, None])[
                 :, :, 0

@@ -11,7 +11,10 @@ from persontime.tasks.scale import day_number
 
 FIRST_DAY = day_number(date(1000, 1, 1))
 STILL_OPEN = day_number(date(9000, 1, 1))  # 9999-12-31 and its kin mean "no date yet"
-TIME_OF_DAY = r"(?i)(?:T|,? +|[:_])\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[AP]M)? *(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?$"
+TIME_OF_DAY = (
+    r"(?i)(?:T|,? +|[:_])\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[AP]M)? *(?:Z|UTC|"
+    r"[+-]\d\d(?::?\d\d)?)?$"
+)
 SERIAL_EPOCHS = {
     "excel": date(1899, 12, 30),
     "excel1904": date(1904, 1, 1),

@@ -50,7 +50,7 @@ def matching_files(study: Study, key: str, reading: Reading) -> list[InputFile]:
     names = (
         [pattern]
         if (folder / pattern).is_file()
-        else glob.glob(pattern, root_dir=folder, recursive=True)
+        else glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
     )
     names = [n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$")]
     if not names:

@@ -17,6 +17,7 @@ from persontime.tasks.ingest.names import folded, position_of
 from persontime.tasks.ingest.numbers import mark_evidence
 from persontime.tasks.ingest.sheet import LINE, MALFORMED
 from persontime.tasks.ingest.sources import Source, Wanted
+from persontime.tasks.tally import tally
 
 # A row's place is one number: its file's position in the source, then its line.
 AT = "_at"
@@ -138,10 +139,8 @@ def gather_evidence(
     for name, wanted in source.fields.items():
         field_name = pl.lit(name).alias("field")
         if wanted.kind == "label":
-            counts = rows.group_by(text=name).agg(rows=pl.len().cast(pl.Int64)).drop_nulls()
-            evidence.labels.append(
-                counts.select(field_name, pl.col("text").cast(pl.String), "rows")
-            )
+            text = pl.col("value").cast(pl.String).alias("text")
+            evidence.labels.append(tally(rows[name]).select(field_name, text, "rows"))
         if rows[name].null_count() < rows.height:
             evidence.settled.add((file, name))
         if f"text:{name}" in rows.columns and wanted.kind != "age":

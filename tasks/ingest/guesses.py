@@ -18,16 +18,28 @@ from persontime.tasks.ingest.sources import Source
 from persontime.tasks.scale import Scale
 
 _HINTS = {
-    "person": r"(^|[^a-z])(id|pid|nhs|mrn|cpr)([^a-z]|$)|^(person|patient|participant|subject)( ?_?(id|no|number))?$",
+    "person": (
+        r"(^|[^a-z])(id|pid|nhs|mrn|cpr)([^a-z]|$)|^(person|patient|participant|"
+        r"subject)( ?_?(id|no|number))?$"
+    ),
     "birth": r"birth|born|dob|bth",
-    "entry": r"entry|enter|start|begin|regist|enrol|join|admit|accept|baseline|index|from|recruit|doe$",
-    "exit": r"exit|(^|[^a-z])end|stop|last|left|leave|until|censor|fu[._ ]?dat|follow|dereg|dox$|^to$",
+    "entry": (
+        r"entry|enter|start|begin|regist|enrol|join|admit|accept|baseline|index|from|"
+        r"recruit|doe$"
+    ),
+    "exit": (
+        r"exit|(^|[^a-z])end|stop|last|left|leave|until|censor|fu[._ ]?dat|follow|dereg|"
+        r"dox$|^to$"
+    ),
     "status": r"stat|event|dead|died|death|outcome|reason|cens|fail|disease|case",
     "duration": r"time|days|months|years|duration|follow|^fu|exit|stop|end|left",
     "count": r"^(cases?|counts?|n|number|events)$",
     "private": r"name|address|street|phone|mail|post|zip|note|comment",
 }
-_DATE = r"(?i)^(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[- ]?\d{2,4}|(19|20)\d\d[01]\d[0-3]\d$)"
+_DATE = (
+    r"(?i)^(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[- ]?\d{2,4}|(19|"
+    r"20)\d\d[01]\d[0-3]\d$)"
+)
 _SERIAL = r"^[1-6]?\d{4}([.,]0*)?$"
 _NUMBER = r"^-?\d*[.,]?\d+$"
 _MISSING = r"(?i)^(|na|null|\.|n/a)$"

@@ -59,7 +59,10 @@ def delivery_dates(study: Study) -> list[date]:
 
 
 def extract_readings(study: Study) -> dict[str, Reading]:
-    """The sections that name extracts, by source. Outcomes that share a case list share a source."""
+    """The sections that name extracts, by source.
+
+    Outcomes that share a case list share a source.
+    """
     main = {"follow_up": study.follow_up, "people": study.people, "population": study.population}
     readings: dict[str, Reading] = {name: one for name, one in main.items() if one}
     for name, outcome in study.outcomes.items():

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from persontime.tasks.ingest.second_pass import second_pass, settle_conventions
 from persontime.tasks.ingest.sheet import LINE, Sheet
 from persontime.tasks.ingest.sources import Source
 from persontime.tasks.scale import Scale
+from persontime.tasks.threads import each_in_order
 
 
 @dataclass
@@ -42,8 +44,8 @@ def read_source(
         log.present |= set(
             match_header(source, sheet.header, file.name) if sheet.header else source.fields
         )
-        for batch in sheet.batches:
-            rows = first_pass(batch, source, sheet.header, (number, file.name), dates)
+        parse = partial(first_pass, source=source, header=sheet.header, file=(number, file.name), dates=dates)
+        for rows in each_in_order(parse, sheet.batches):
             gather_evidence(log.evidence, rows, source, number, dates)
             log.rows += rows.height
             yield rows

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from persontime.schemas.sections import Clock
@@ -30,9 +31,7 @@ def position(cuts: pl.Series, ticks: pl.Expr, scale: Scale) -> pl.Expr:
     if not scale.dates:
         return pl.lit(cuts).search_sorted(ticks, side="left")
     first, last = cuts[0], cuts[-1] + 1
-    table = cuts.search_sorted(
-        pl.int_range(first, last + 1, dtype=pl.Int32, eager=True), side="left"
-    )
+    table = pl.Series(np.repeat(np.arange(len(cuts) + 1, dtype=np.uint32), np.diff([first - 1, *cuts, last])))
     return pl.lit(table).gather((ticks.clip(first, last) - first).cast(pl.UInt32))
 
 
@@ -69,7 +68,8 @@ def _split_by_birthdays(
     extra = [-scale.far, *(scale.span(rest, "years") for _, rest in ages), scale.far]
     march, days = pl.lit(_first_of_march()), pl.lit(pl.Series(extra, dtype=pl.Int32))
     birth = pl.col("birth").fill_null(_UNKNOWN_BIRTH)
-    pieces = pieces.with_columns(_year=position(_first_of_march() - 1, birth, scale) - 1)
+    rough = ((birth - _first_of_march()[0] + 2) / 365.2425).cast(pl.UInt32)  # right, or one over
+    pieces = pieces.with_columns(_year=rough - (march.gather(rough) > birth).cast(pl.UInt32))
     pieces = pieces.with_columns(_eve=birth - march.gather("_year") - 1)
     pieces = _with_bands(pieces, offsets, birth, _LEAP_SLACK_DAYS, scale)
     start, stop = (

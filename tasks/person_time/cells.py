@@ -5,9 +5,11 @@ summed by period, and a running sum gives the number at risk through the periods
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from persontime.schemas.errors import StudyError
@@ -18,10 +20,12 @@ from persontime.tasks.person_time.bands import BAND, origin_column, position, sp
 from persontime.tasks.person_time.calendar import band_values, periods
 from persontime.tasks.person_time.intervals import hi, lo, packed, reach
 from persontime.tasks.scale import Scale
+from persontime.tasks.threads import each_in_order
 
 TIME = "_time"  # in ticks
 MAX_CELLS = 20_000_000
-_CHUNK_ROWS = 250_000
+_CHUNK_ROWS = 100_000
+_SIDES = (("entered", "lo", 1), ("left", "hi", -1))
 _cell, _slot, _change = pl.col("_cell"), pl.col("_slot"), pl.col("_change")
 
 
@@ -94,24 +98,38 @@ def time_in_cells(
 ) -> pl.DataFrame:
     grid = Grid(study, keys, pieces, scale)
     chunks = pieces.iter_slices(_CHUNK_ROWS) if pieces.height else [pieces]
-    marks = summed(
-        [mark for chunk in chunks for mark in _marks(grid.numbered(chunk), grid)], ["_slot"]
-    )
+    ends = each_in_order(partial(_ends, grid), chunks)
+    is_dense = scale.dates and grid.size <= min(MAX_CELLS, 1000 + 16 * pieces.height)
+    marks = _marks_by_array(ends, grid.size) if is_dense else _marks_by_hash(ends, scale)
     return _swept(marks, grid).select(*grid.key_values(), TIME)
 
 
-def _marks(pieces: pl.DataFrame, grid: Grid) -> list[pl.DataFrame]:
+def _ends(grid: Grid, pieces: pl.DataFrame) -> pl.DataFrame:
+    return grid.numbered(pieces).select(lo, hi, entered=grid.slot(lo + 1), left=grid.slot(hi))
+
+
+def _marks_by_hash(batches: Iterable[pl.DataFrame], scale: Scale) -> pl.DataFrame:
     """By cell and period: the change in the number at risk, and the sum of the times of change."""
-    count, wide = pl.len().cast(pl.Int64), grid.scale.wide
-    ends = pieces.select(
-        lo.cast(wide), hi.cast(wide), entered=grid.slot(lo + 1), left=grid.slot(hi)
+    marks = (
+        ends.group_by(_slot=slot).agg(
+            _change=pl.len().cast(pl.Int64) * sign, _when=pl.col(edge).cast(scale.wide).sum() * sign
+        )
+        for ends in batches
+        for slot, edge, sign in _SIDES
     )
-    return [
-        ends.group_by(_slot="entered").agg(_change=count, _when=lo.sum()),
-        ends.group_by(_slot="left")
-        .agg(_change=count, _when=hi.sum())
-        .with_columns(-_change, _when=0 - pl.col("_when")),
-    ]
+    return summed(list(marks), ["_slot"])
+
+
+def _marks_by_array(batches: Iterable[pl.DataFrame], size: int) -> pl.DataFrame:
+    """The same, ten times as fast, where there is room for a counter in every cell."""
+    change, when = np.zeros((2, size), np.int64)
+    for ends in batches:
+        for slot, edge, sign in _SIDES:
+            slots = ends[slot].to_numpy().astype(np.intp)
+            np.add.at(change, slots, sign)
+            np.add.at(when, slots, np.multiply(ends[edge].to_numpy(), sign, dtype=np.int64))
+    slots = np.nonzero(change | when)[0]
+    return pl.DataFrame({"_slot": slots, "_change": change[slots], "_when": when[slots]})
 
 
 def _swept(marks: pl.DataFrame, grid: Grid) -> pl.DataFrame:
@@ -119,8 +137,8 @@ def _swept(marks: pl.DataFrame, grid: Grid) -> pl.DataFrame:
     wide, staying = grid.scale.wide, pl.col("_staying")
     marks = marks.sort("_slot").with_columns(_staying=_change.cum_sum())
     length = (grid.edge("_hi") - grid.edge("_lo")).cast(wide)
-    partial = _change.cast(wide) * grid.edge("_hi") - pl.col("_when")
-    marked = marks.select(_slot, ((staying - _change) * length + partial).alias(TIME))
+    within = _change.cast(wide) * grid.edge("_hi") - pl.col("_when")
+    marked = marks.select(_slot, ((staying - _change) * length + within).alias(TIME))
     between = marks.with_columns(_next=_slot.shift(-1)).filter(staying > 0)
     _check_size(marks.height + int((between["_next"] - between["_slot"] - 1).sum()), grid)
     slots = pl.int_ranges(_slot + 1, "_next", dtype=pl.Int64)
@@ -163,7 +181,7 @@ def people_in_cells(
 def with_cells(
     pieces: pl.DataFrame, study: Study, keys: Sequence[str], scale: Scale, keep: Sequence[str]
 ) -> pl.DataFrame:
-    """One row for each piece and cell, with `key:<name>` columns: only for what a sum cannot give."""
+    """One row for each piece and cell, with `key:<name>` columns. Use it where no sum will do."""
     grid = Grid(study, keys, pieces, scale)
     slots = pl.int_ranges(grid.slot(lo + 1), grid.slot(hi) + 1, dtype=pl.Int64)
     rows = (

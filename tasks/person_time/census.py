@@ -160,7 +160,10 @@ def _joined(cases: pl.DataFrame, people: pl.DataFrame | None, keys: Sequence[str
 
 
 def _band_tops(population: pl.DataFrame) -> pl.Expr:
-    """A bare age is a lower bound, up to the next in that year. The last is open unless all are single."""
+    """A bare age is a lower bound, up to the next in that year.
+
+    The last is open unless all are single.
+    """
     bounds = population.select("year", "age").drop_nulls().unique().sort("year", "age")
     step = pl.col("age").diff()
     last = (
@@ -173,7 +176,7 @@ def _band_tops(population: pl.DataFrame) -> pl.Expr:
 
 
 def _case_width(cases: pl.DataFrame, outcome: Outcome) -> pl.Expr:
-    """A case's bare age is exact, unless counts come at many ages that are all multiples of 5 or 10."""
+    """A case's bare age is exact, unless counts come at many ages, all multiples of 5 or 10."""
     ages = cases["age"].drop_nulls().unique()
     steps = [
         step for step in (10, 5) if outcome.count and len(ages) >= 5 and (ages % step == 0).all()
@@ -199,7 +202,8 @@ def _age_bands(
         )
         cuts = ", ".join(f"{cut:g}" for cut in inside["cut"].unique().sort())
         raise DataError(
-            f"{source}: the age bands {', '.join(names)} cannot be lined up with the clock '{key}', "
+            f"{source}: the age bands {', '.join(names)} cannot be lined up with the "
+            f"clock '{key}', "
             f"which breaks inside them at {cuts}. Give [clocks.{key}] breaks that both share."
         )
     position = pl.when(pl.col("age").is_not_null()).then(

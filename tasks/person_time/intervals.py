@@ -49,7 +49,10 @@ def overlap(ordered: pl.DataFrame, probes: pl.DataFrame, scale: Scale) -> pl.Dat
 
 
 def overlay(pieces: pl.DataFrame, periods: pl.DataFrame, scale: Scale) -> pl.DataFrame:
-    """Cut the pieces at the sorted, disjoint periods' edges. Their columns are null outside them."""
+    """Cut the pieces at the sorted, disjoint periods' edges.
+
+    Their columns are null outside them.
+    """
     touched = among(pieces["person"], periods["person"])
     before = periods.select(person, lo=reach(scale), hi=lo).filter(lo < hi)
     after = periods.filter(person.ne_missing(person.shift(-1))).select(person, lo=hi)

@@ -1,4 +1,4 @@
-"""The check before publishing: every table holds exactly the days and events that attrition left."""
+"""The check before publishing: every table holds the days and events that attrition left."""
 
 import polars as pl
 

@@ -55,7 +55,8 @@ def _check_bands(study: Study, name: str, reference: pl.DataFrame) -> None:
             if len(bounds):
                 raise DataError(
                     f"tables.{name}.expected: the file's '{key}' bands from "
-                    f"{', '.join(bounds.str.strip_suffix('.0').head(20))} cannot be lined up with the "
+                    f"{', '.join(bounds.str.strip_suffix('.0').head(20))} cannot be lined "
+                    "up with the "
                     f"clock's. Add them to the breaks of [clocks.{key}]."
                 )
 

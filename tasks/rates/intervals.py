@@ -1,11 +1,13 @@
 """Interval formulas on whole columns. Undefined figures come out as NaN, and end as NULL."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 
 def floats(column: pl.Series) -> Floats:
@@ -43,7 +45,7 @@ def gamma_limits(
 
 
 def odds_limits(events: Floats, others: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """Exact limits for the ratio of two Poisson means, given their total (Clopper and Pearson 1934)."""
+    """Exact conditional limits for the ratio of two Poisson means (Clopper and Pearson 1934)."""
     tail = (1 - confidence) / 2
     lower = np.where(events == 0, 0, special.betaincinv(events, others + 1, tail))
     upper = special.betaincinv(events + 1, others, 1 - tail)

@@ -1,4 +1,4 @@
-"""Inverse probability of censoring weights (Robins and Finkelstein 2000): the model and the rate."""
+"""Inverse probability of censoring weights (Robins and Finkelstein 2000)."""
 
 import warnings
 from collections.abc import Mapping

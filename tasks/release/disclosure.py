@@ -1,4 +1,4 @@
-"""Tables under disclosure control: small counts hidden, with every figure that would reveal them."""
+"""Tables under disclosure control: small counts hidden, and what would reveal them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -81,7 +81,7 @@ def _to_hide(
 def _built_on_hidden(
     study: Study, name: str, strata: Sequence[str], tables: Frames, hidden: Mapping[str, pl.Series]
 ) -> pl.Series:
-    """A weighted sum over strata is one more equation in any of their counts that another table hides."""
+    """A weighted sum over strata is one more equation in the counts that another table hides."""
     rows, doubtful = tables[name], hidden[name]
     needed = {dimension(study, key) for key in (*keys_in(rows), *strata)}
     for other, finer in tables.items() if strata else []:

@@ -38,13 +38,13 @@ def placed(study: Study, rows: pl.DataFrame) -> pl.DataFrame:
             columns.setdefault(f"{name}:end", []).append(edges["end"].fill_null(_INFINITY))
         else:
             columns[name] = [rows[key].cast(pl.String)]
-    narrowest = {
-        name: (pl.max_horizontal if name.endswith(":start") else pl.min_horizontal)(values)
-        if values[1:]
-        else values[0]
-        for name, values in columns.items()
-    }
-    return pl.select(**narrowest)
+    return pl.select(_narrowest(name, values).alias(name) for name, values in columns.items())
+
+
+def _narrowest(name: str, edges: list[pl.Series]) -> pl.Expr:
+    if len(edges) == 1:
+        return pl.lit(edges[0])
+    return pl.max_horizontal(edges) if name.endswith(":start") else pl.min_horizontal(edges)
 
 
 def _edges(study: Study, key: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -52,7 +52,7 @@ def _edges(study: Study, key: str, rows: pl.DataFrame) -> pl.DataFrame:
     if is_calendar(study, key):
         values = rows[key].drop_nulls()
         if scale.dates and values.dtype.is_integer():
-            values = pl.select(pl.date(values, 7, 1)).to_series()
+            values = pl.select(pl.date(pl.lit(values), 7, 1)).to_series()
         span = [scale.tick(one) for one in (values.min(), values.max())] if len(values) else [0, 0]
         reach = scale.far - 1 if clock else 366 * scale.per_day
         periods = whole_periods(

@@ -105,7 +105,7 @@ class _Search:
             )
             self.exposed &= ~(movable[sign] & (others > 0))
         while self.exposed.any() and any(
-            [self._shift(self.classes[self.exposed], s, paid=False) for s in (1, -1, 0)]
+            self._shift(self.classes[self.exposed], s, paid=False) for s in (1, -1, 0, 0)
         ):
             continue
         return bool(self.exposed.any())
@@ -127,7 +127,10 @@ class _Search:
         return bool(self.exposed.sum() < before)
 
     def _solve(self, targets: NDArray[np.int64], signs: NDArray[np.int64], paid: bool) -> Floats:
-        """Each class's net shift. Its parts are a rise, a fall, and for a target a rewarded step."""
+        """Each class's net shift.
+
+        Its parts are a rise, a fall, and for a target a rewarded step.
+        """
         spare = self._smallest_shown()
         price = np.where(paid & (spare >= 0), np.sqrt(self.values[spare]), np.inf)
         costs = {sign: np.where(self._able(sign), 0, price) for sign in (1, -1)}

@@ -35,7 +35,7 @@ def inline(rows: pl.DataFrame) -> dict[str, Any]:
 def svg(rows: pl.DataFrame, *layers: Any, width: int = _WIDTH, height: int = 150) -> str:
     with alt.utils.schemapi.debug_mode(False):  # checking each layer against the schema is slow
         chart = alt.LayerChart(
-            alt.NamedData("rows"), layer=list(layers), width=width, height=height
+            data=alt.NamedData("rows"), layer=list(layers), width=width, height=height
         )
         spec = chart.to_dict(validate=False) | {
             "datasets": {"rows": rows.to_dicts()},

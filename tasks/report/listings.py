@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -115,7 +116,8 @@ def changes(run: Run, past: Past, sums: pl.DataFrame, controlled: bool) -> list[
     old_inputs, new_inputs = (json.loads(one.input_checksums) for one in (before, run))
     changed = [name for name, checksum in new_inputs.items() if old_inputs.get(name) != checksum]
     lines.append(
-        f"New or changed extracts: {', '.join(changed[:10]) or 'none'}{', ...' * (len(changed) > 10)}."
+        "New or changed extracts: "
+        f"{', '.join(changed[:10]) or 'none'}{', ...' * (len(changed) > 10)}."
     )
     lines += ["The study file changed."] * (before.study_text != run.study_text)
     lines += ["The version of persontime changed."] * (before.code_version != run.code_version)
@@ -186,7 +188,10 @@ def _rate_table(study: Study, name: str, rows: pl.DataFrame) -> Listing:
         for one in rows.iter_rows(named=True)
     ]
     header = [*(key.capitalize() for key in keys), "Events", "Person-years", *estimates]
-    title = f"{name}: per {table.per:,.10g} person-{table.per_unit} ({100 * table.confidence:g}% interval)"
+    title = (
+        f"{name}: per {table.per:,.10g} person-{table.per_unit} ({100 * table.confidence:g}% "
+        "interval)"
+    )
     return _listing(header, lines, len(keys), title=title)
 
 
@@ -211,7 +216,9 @@ def findings(run: Run, past: Past, controlled: bool) -> Listing:
     recent = past.findings.filter(pl.col("run_id").is_in(earlier)) if earlier else pl.DataFrame()
     sizes = {(number, source, rule): rows for number, source, rule, rows in recent.rows()}
     now = {(source, rule): rest for source, rule, _, *rest in run.findings.rows()}
-    gone = {(source, rule): ["", 0, "No longer found."] for _, source, rule in sizes}
+    gone: dict[tuple[str, str], list[Any]] = {
+        (source, rule): ["", 0, "No longer found."] for _, source, rule in sizes
+    }
     rows = [
         (
             rule,

@@ -15,7 +15,9 @@ _STANDARDS = {
 _DETECTORS = {
     "historical": "negative binomial prediction limits from a quasi-Poisson model of earlier "
     "periods, with past outbreaks left out",
-    "farrington": "the upper limit of the improved Farrington algorithm (Noufaily and others, 2013)",
+    "farrington": (
+        "the upper limit of the improved Farrington algorithm (Noufaily and others, 2013)"
+    ),
     "ears": "the upper limit of the Early Aberration Reporting System (Hutwagner and others, 2003)",
     "cusum": "a forecast from earlier periods, by a cumulative sum (Page, 1954)",
     "cdc": "historical limits from the same time of earlier years (Stroup and others, 1989)",
@@ -38,7 +40,10 @@ def _denominator(study: Study) -> Sentences:
     time = study.time
     if time.start is not None or time.end is not None:
         since = "" if time.start is None else f" from {time.start}"
-        yield f"The study period ran{since}{'' if time.end is None else f' to {time.end}'}, inclusive."
+        yield (
+            f"The study period ran{since}{'' if time.end is None else f' to {time.end}'}, "
+            "inclusive."
+        )
     if study.follow_up:
         first = (
             "entry"
@@ -54,7 +59,10 @@ def _denominator(study: Study) -> Sentences:
         if days := study.follow_up.prior_observation_days:
             yield f"The first {days} days of each unbroken stretch of observation were excluded."
     elif study.population:
-        yield "Person-years were taken from yearly population counts, shared out evenly over the days."
+        yield (
+            "Person-years were taken from yearly population counts, shared out evenly over "
+            "the days."
+        )
     else:
         yield "Cases were counted without a denominator."
 
@@ -64,7 +72,10 @@ def _outcome(name: str, outcome: Outcome, study: Study) -> str:
     if not (study.follow_up or outcome.person):
         return f"Every reported case of {name}{coded} was counted."
     if not outcome.recurrent:
-        return f"Only a person's first event of {name}{coded} was counted, and it ended their time at risk."
+        return (
+            f"Only a person's first event of {name}{coded} was counted, and it ended their "
+            "time at risk."
+        )
     washout = f", except in the {outcome.washout_days} days after an event, which were not at risk"
     return (
         f"Repeated events of {name}{coded} were counted{washout if outcome.washout_days else ''}."
@@ -90,26 +101,41 @@ def _estimates(study: Study) -> Sentences:
         )
         if table.standard:
             standard = _STANDARDS.get(table.standard.lower(), "the study's own standard population")
-            yield f"Rates were directly standardised by age to {standard}, with gamma intervals (Fay and Feuer, 1997)."
+            yield (
+                f"Rates were directly standardised by age to {standard}, with gamma intervals "
+                "(Fay and Feuer, 1997)."
+            )
         if table.compare and table.compare.adjust:
             yield (
-                f"Rate ratios by {table.compare.column} were adjusted for {' and '.join(table.compare.adjust)} "
+                f"Rate ratios by {table.compare.column} were adjusted for "
+                f"{' and '.join(table.compare.adjust)} "
                 "by the Mantel-Haenszel method (Greenland and Robins, 1985)."
             )
         elif table.compare:
-            yield f"Rate ratios by {table.compare.column} are crude, with exact conditional intervals."
+            yield (
+                f"Rate ratios by {table.compare.column} are crude, with exact conditional "
+                "intervals."
+            )
         if table.expected:
-            yield "Standardised incidence ratios are observed over expected events, with exact Poisson intervals."
+            yield (
+                "Standardised incidence ratios are observed over expected events, with exact "
+                "Poisson intervals."
+            )
         if table.weighted and study.censoring:
             yield (
-                "Loss to follow-up was allowed for by inverse probability of censoring weights, from a "
-                f"Poisson model of drop-out on {', '.join(study.censoring.covariates) or 'a constant'}, "
+                "Loss to follow-up was allowed for by inverse probability of censoring "
+                "weights, from a "
+                "Poisson model of drop-out on "
+                f"{', '.join(study.censoring.covariates) or 'a constant'}, "
                 "with intervals robust by person (Robins and Finkelstein, 2000)."
             )
 
 
 def _monitor(study: Study, monitor: Monitor) -> str:
-    text = f"Counts by {' and '.join(study.tables[monitor.table].by)} were compared with {_DETECTORS[monitor.method]}"
+    text = (
+        f"Counts by {' and '.join(study.tables[monitor.table].by)} were compared with "
+        f"{_DETECTORS[monitor.method]}"
+    )
     text += f", adjusted for {' and '.join(monitor.adjust)}" if monitor.adjust else ""
     text += f", at a one-sided false alarm probability of {monitor.alpha:g} per period"
     text += f" and a false discovery rate of {monitor.fdr:g} across series" if monitor.fdr else ""

@@ -89,7 +89,8 @@ def alarm_lines(
             f"1 to {hide_up_to}" if 0 < alarm["events"] <= hide_up_to else f"{alarm['events']:,}"
         )
         lines.append(
-            f"{alarm['status']} in {alarm['period_label']}: {series_name(alarm['outcome'], alarm['series'])}, "
+            f"{alarm['status']} in {alarm['period_label']}: "
+            f"{series_name(alarm['outcome'], alarm['series'])}, "
             f"{events} against {alarm['expected']:,.1f} expected ({alarm['monitor']})"
         )
     return lines + [f"and {alarms.height - most:,} more"] * (alarms.height > most)

@@ -72,7 +72,8 @@ def _row_counts(
         fates = sum((Counter(part[name].fates) for part in parts), Counter[str | None]())
         if fates.total() != extract.rows_read:
             raise InternalError(
-                f"{name}: {extract.rows_read:,} rows were read, but {fates.total():,} are accounted for."
+                f"{name}: {extract.rows_read:,} rows were read, but {fates.total():,} are "
+                "accounted for."
             )
         order = (None, "duplicate_row", "superseded_row", "quarantined")
         rows.append((name, extract.rows_read, *(fates[fate] for fate in order)))

@@ -49,7 +49,7 @@ def _levels(study: Study, old: pl.DataFrame, new: pl.DataFrame) -> Changes:
     described = new.filter(measure="missing").select("name")
     old = old.drop_nulls("level").join(described, on="name", how="semi")
     new = new.drop_nulls("level").join(old, on="name", how="semi")
-    same = ["name", level_key(pl.col("level"))]
+    same = [pl.col("name"), level_key(pl.col("level"))]
     for measure, column, level, rows in old.join(new, on=same, how="anti").drop("source").rows():
         rule = "level_lost" if measure == "stratum" else "levels_changed"
         if rows >= threshold_of(study, rule):

@@ -8,6 +8,7 @@ from persontime.schemas.study import Study, has_dates, is_column, keys_of
 from persontime.tasks.ingest.labels import matching
 from persontime.tasks.ingest.names import folded
 from persontime.tasks.ingest.sources import Source
+from persontime.tasks.tally import tally
 from persontime.tasks.validate.findings import Finding, found, threshold_of
 from persontime.tasks.validate.row_rules import outcomes_in
 
@@ -31,7 +32,7 @@ def profile(study: Study, source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     for field in source.of_kind("label"):
         column = source.fields[field].column
         if kind := _label_measure(study, source, column):
-            levels = rows.group_by(level=field).agg(rows=pl.len()).drop_nulls()
+            levels = tally(rows[field]).rename({"value": "level"})
             frames.append(levels.with_columns(measure=pl.lit(kind), name=pl.lit(column)))
     named = (shaped(frame.with_columns(source=pl.lit(source.name)), PROFILES) for frame in frames)
     return pl.concat([empty(PROFILES), *named])
@@ -56,9 +57,9 @@ def _heaping(rows: pl.DataFrame, field: str) -> dict[str, int]:
     """One shared date, such as a cohort's start, is no heaping, so the commonest is left out."""
     if f"form:{field}" in rows.columns:
         rows = rows.filter(pl.col(f"form:{field}").is_in(["year", "month"]).fill_null(False).not_())
-    days = rows.group_by(day=field).len().drop_nulls().sort("len", "day").head(-1)
-    heaped = days.filter(pl.col("day").cast(pl.Date).dt.day().is_in(_HEAP_DAYS))
-    return {"dated": int(days["len"].sum()), "heaped": int(heaped["len"].sum())}
+    days = tally(rows[field]).sort("rows", "value").head(-1)
+    heaped = days.filter(pl.col("value").cast(pl.Date).dt.day().is_in(_HEAP_DAYS))
+    return {"dated": int(days["rows"].sum()), "heaped": int(heaped["rows"].sum())}
 
 
 def source_findings(study: Study, source: Source, counts: pl.DataFrame) -> list[Finding]:

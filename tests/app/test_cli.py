@@ -19,7 +19,10 @@ BY_DRUG = '[exposures.drug]\nstart = "drug"\n[tables.t]\nby = ["drug", "month"]'
 
 
 def loaded_by(*arguments):
-    code = "import sys; from persontime.cli import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    code = (
+        "import sys; from persontime.cli import main; main(sys.argv[1:]); "
+        "print(*sys.modules, file=sys.stderr)"
+    )
     return subprocess.run(
         [sys.executable, "-c", code, *map(str, arguments)],
         capture_output=True,

@@ -6,7 +6,10 @@ SNAPSHOTS = (
     STUDY.replace("spells.csv", "spells_*.csv").replace("2019-12-31", '"latest"')
     + 'files = "snapshots"'
 )
-HISTORY = "SELECT as_of::TEXT, max(year) FROM history.yearly JOIN runs USING (run_id) GROUP BY run_id, as_of ORDER BY run_id"
+HISTORY = (
+    "SELECT as_of::TEXT, max(year) FROM history.yearly JOIN runs USING (run_id) GROUP BY "
+    "run_id, as_of ORDER BY run_id"
+)
 
 
 def deliver(studies):

@@ -1,4 +1,5 @@
 import hashlib
+import json
 import os
 import subprocess
 from pathlib import Path
@@ -57,13 +58,17 @@ def test_duckdb_1_1_reads_tables_views_and_macros(study):
             (SELECT count(*) FROM anomalies), (SELECT max(comment) FROM duckdb_columns())
         FROM as_of('yearly', 1)
     """
-    code = "import duckdb, sys; print(duckdb.__version__, duckdb.connect(sys.argv[1]).sql(sys.argv[2]).fetchall())"
+    code = """if True:
+        import duckdb, json, sys
+        with duckdb.connect(sys.argv[1]) as connection:
+            print(duckdb.__version__, json.dumps(connection.sql(sys.argv[2]).fetchall()))
+    """
     old = subprocess.check_output(
         [os.environ["OLD_DUCKDB_PYTHON"], "-c", code, study.with_suffix(".duckdb"), query],
         text=True,
     )
     version, answer = old.split(" ", 1)
-    assert version.startswith("1.1.") and list(eval(answer)[0]) == [
+    assert version.startswith("1.1.") and json.loads(answer)[0] == [
         pytest.approx(one) if isinstance(one, float) else one for one in sql(study, query)[0]
     ]
 
@@ -75,9 +80,10 @@ def test_macros_agree_with_python(study, confidence):
         f"rate_{side}(n, 2.5, per := 10, confidence := {confidence})" for side in ("lower", "upper")
     )
     found = sql(study, f"SELECT {limits} FROM unnest({counts}) AS t(n) ORDER BY n")
-    assert pytest.approx(
-        4 * np.array(poisson_limits(np.array(counts, float), confidence)), rel=1e-8
-    ) == np.array(found).T
+    assert (
+        pytest.approx(4 * np.array(poisson_limits(np.array(counts, float), confidence)), rel=1e-8)
+        == np.array(found).T
+    )
 
 
 def test_macros_give_null_where_a_rate_is_undefined(study):
@@ -102,7 +108,8 @@ def test_history_survives_a_study_that_gains_and_loses_tables_and_columns(studie
     )
     assert sql(
         study,
-        "SELECT run_id, count(region), count(people), sum(events) FROM history.yearly GROUP BY 1 ORDER BY 1",
+        "SELECT run_id, count(region), count(people), sum(events) FROM history.yearly "
+        "GROUP BY 1 ORDER BY 1",
     ) == [
         (1, 20, 0, 230),
         (2, 0, 10, 230),
@@ -201,7 +208,10 @@ def test_query_is_read_only(study, cli, statement, monkeypatch):
 
 
 def test_query_prints_any_type(study, cli):
-    query = "SELECT sum(events) AS n, 1.5 AS d, [1] AS l, INTERVAL 1 DAY AS i, NULL AS x, true AS b FROM rates.yearly"
+    query = (
+        "SELECT sum(events) AS n, 1.5 AS d, [1] AS l, INTERVAL 1 DAY AS i, NULL AS x, true "
+        "AS b FROM rates.yearly"
+    )
     assert (
         cli("query", study, query, "--format", "csv")[1] == "n,d,l,i,x,b\n230,1.5,[1],1 day,,true\n"
     )

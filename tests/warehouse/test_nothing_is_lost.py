@@ -118,7 +118,10 @@ def test_fifty_kills_while_publishing_leave_whole_runs(study):
         interrupted += bool(leftovers(study))
         runs = len(statuses(study))
         assert runs >= attempted - 1
-        whole = "SELECT count(*), max(run_id), (SELECT sum(events) FROM rates.yearly) FROM history.yearly"
+        whole = (
+            "SELECT count(*), max(run_id), (SELECT sum(events) FROM rates.yearly) FROM "
+            "history.yearly"
+        )
         assert sql(study, whole) == [(20 * runs, runs, 230)]
     publish(study)
     assert interrupted >= 10 and leftovers(study) == []

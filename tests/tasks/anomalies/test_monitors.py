@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import persontime
+from benchmarks.monitors import SHAPES, judge, simulate
 from persontime.tasks.anomalies.distributions import upper_limit
 from tests.studies import compute, weekly_cases
 
@@ -17,11 +18,18 @@ def week(number):
     return date(2015, 1, 5) + timedelta(weeks=number)
 
 
+LAST_DAY = week(WEEKS) - timedelta(1)
+
+
 def steady(mean=30, seed=0):
     return np.random.default_rng(seed).poisson(mean, WEEKS)
 
 
-def watch(cases, end=week(WEEKS) - timedelta(1), by=(), **monitor):
+def at_sites(series):
+    return pl.concat(weekly_cases(counts, site=f"s{n}") for n, counts in enumerate(series))
+
+
+def watch(cases, end=LAST_DAY, by=(), **monitor):
     study = persontime.Study(
         time={"end": end},
         outcomes={"o": {"path": "cases", "date": "week", "count": "cases"}},
@@ -99,25 +107,27 @@ def test_a_past_outbreak_does_not_hide_the_next():
     assert watch(counts)["status"][331] == "high"
 
 
-def test_season_trend_and_overdispersion_raise_few_alarms():
-    weeks = np.arange(WEEKS)
-    mean = 100 * np.exp(0.002 * weeks + 0.8 * np.cos(2 * np.pi * weeks / 52.18))
-    counts = np.random.default_rng(1).negative_binomial(mean / 3, 1 / 4)
-    assert watch(counts).tail(200)["status"].ne("in_control").sum() <= 8
+@pytest.mark.parametrize("mean", [0.5, 50])
+def test_season_trend_growth_and_past_outbreaks_keep_false_alarms_near_alpha(mean):
+    series, _ = simulate(mean, SHAPES["all at once"], 150, np.random.default_rng(7))
+    high, low, _ = judge(series, "historical", alpha=0.01)
+    assert 0.002 < high.mean() < 0.015 and low.mean() < 0.015
 
 
-def test_cusum_finds_a_slow_rise_first_and_forgets_a_spike():
-    rising = np.round(steady(100) * (1 + 0.006 * (np.arange(WEEKS) - 310).clip(0))).astype(int)
-    alarms = {
-        one: watch(rising, method=one, alpha=0.002).tail(30)["status"].eq("high").sum()
-        for one in ("cusum", "historical")
+def test_cusum_finds_a_slow_rise_more_often_than_the_default():
+    means = 100 * (1 + 0.006 * (np.arange(WEEKS) - 315).clip(0))
+    cases = at_sites(np.random.default_rng(0).poisson(means, (40, WEEKS)))
+    settings = {"by": ["site"], "alpha": 0.002, "from": week(315)}
+    found = {
+        method: watch(cases, method=method, **settings).filter(status="high")["site"].n_unique()
+        for method in ("cusum", "historical")
     }
-    assert alarms["cusum"] > alarms["historical"]
-    spike = [*steady(2)[:-10], 80, *[0] * 9]
-    assert watch(spike, method="cusum")["status"].tail(10).to_list() == [
-        "high",
-        *["in_control"] * 9,
-    ]
+    assert found["cusum"] >= 30 and found["cusum"] > 1.5 * found["historical"]
+
+
+def test_cusum_does_not_alarm_over_zeros_after_a_spike():
+    rows = watch([*steady(2)[:-10], 80, *[0] * 9], method="cusum")
+    assert rows["status"].tail(10).to_list() == ["high", *["in_control"] * 9]
 
 
 def test_cdc_uses_fifteen_periods_of_five_earlier_years():
@@ -137,15 +147,14 @@ def test_ears_c2_skips_two_periods():
 
 
 def test_false_discovery_control_keeps_the_outbreak_and_drops_the_noise():
-    series = [steady(seed=seed) for seed in range(30)]
+    series = [steady(seed=seed) for seed in range(200)]
     series[0][330] = 90
-    cases = pl.concat(weekly_cases(counts, site=f"s{n}") for n, counts in enumerate(series))
     plain, controlled = (
-        watch(cases, by=["site"], fdr=fdr, **{"from": week(310)}).filter(status="high")
+        watch(at_sites(series), by=["site"], fdr=fdr, **{"from": week(320)}).filter(status="high")
         for fdr in (None, 0.05)
     )
     assert ("s0", week(330)) in controlled.select("site", "week").rows()
-    assert controlled.height < plain.height / 2
+    assert controlled.height < plain.height / 4
 
 
 def test_each_series_has_its_own_denominator():

@@ -44,7 +44,9 @@ FORMS = {
     "windows line ends": TEXT.replace("\n", "\r\n").encode(),
     "old mac line ends": TEXT.replace("\n", "\r").encode(),
     "no last line end": TEXT.rstrip(),
-    "titles, blanks and a total": f"Registry extract\nweek 12,,\n\n{HEADER}\n\n{BODY},,,,,\nTotal,3\n",
+    "titles, blanks and a total": (
+        f"Registry extract\nweek 12,,\n\n{HEADER}\n\n{BODY},,,,,\nTotal,3\n"
+    ),
     "loud header": f"{HEADER.upper().replace(',', ' , ')}\n{BODY}",
     "loud codes": TEXT.replace("dead", " DEAD "),
     "columns reversed": CLEAN.select(reversed(CLEAN.columns)).write_csv(),
@@ -146,9 +148,11 @@ def test_a_code_page_that_cannot_be_told_asks_for_encoding(studies):
 
 def test_partial_births_are_placed_mid_period(studies):
     results = studies.compute(
-        BORN, DEATH, '[clocks.age]\nbreaks = [0, 40]\n[tables.t]\nby = ["status", "age"]',
+        BORN,
+        DEATH,
+        '[clocks.age]\nbreaks = [0, 40]\n[tables.t]\nby = ["status", "age"]',
         spells="id,born,entry,exit,status\n1,1980,2020-06-29,2020-07-01,a\n2,1980-03,2020-03-12,2020-03-15,b\n",
-    )  # fmt: skip
+    )
     assert cells(results.tables["t"], "status", "age", "person_days") == [
         ("a", 0, 1),
         ("a", 40, 1),

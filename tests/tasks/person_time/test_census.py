@@ -11,9 +11,13 @@ BANDS = "[clocks.age]\nbreaks = [0, 40]"
 
 def test_a_year_holds_its_population_and_a_month_its_share(studies):
     tables = studies.compute(
-        POPULATION, CASES, BANDS, '[tables.y]\nby = ["age"]\n[tables.m]\nby = ["month"]',
-        population=PEOPLE, cases="day,age\n2020-02-03,39\n2020-02-03,39\n2020-12-31,40\n",
-    ).tables  # fmt: skip
+        POPULATION,
+        CASES,
+        BANDS,
+        '[tables.y]\nby = ["age"]\n[tables.m]\nby = ["month"]',
+        population=PEOPLE,
+        cases="day,age\n2020-02-03,39\n2020-02-03,39\n2020-12-31,40\n",
+    ).tables
     assert cells(tables["y"], "age", "events", "person_years") == [(0, 2, 732), (40, 1, 366)]
     assert cells(tables["m"], "month", "events", "person_years")[1] == (
         "2020-02-01",
@@ -38,14 +42,18 @@ def test_cases_without_a_population_are_kept_and_reported(studies):
 def test_bands_that_cannot_be_lined_up_are_named(studies):
     with pytest.raises(DataError, match=r"age bands 0-39 cannot be lined up .* at 18"):
         studies.compute(
-            POPULATION, CASES, '[clocks.age]\nbreaks = [0, 18, 40]\n[tables.t]\nby = ["age"]',
-            population=PEOPLE, cases="day,age\n2020-05-01,3\n",
-        )  # fmt: skip
+            POPULATION,
+            CASES,
+            '[clocks.age]\nbreaks = [0, 18, 40]\n[tables.t]\nby = ["age"]',
+            population=PEOPLE,
+            cases="day,age\n2020-05-01,3\n",
+        )
 
 
 def test_counts_without_a_denominator_have_no_rate_and_say_why(studies):
     results = studies.compute(
-        '[time]\nend = 2020-12-31\n[outcomes.flu]\npath = "cases.csv"\ndate = "day"\ncount = "n"\n[tables.t]',
+        '[time]\nend = 2020-12-31\n[outcomes.flu]\npath = "cases.csv"\ndate = "day"\n'
+        'count = "n"\n[tables.t]',
         cases="day,n\n2020-01-06,4\n2020-01-06,4\n2021-01-04,9\n",
     )
     assert cells(results.tables["t"], "events", "person_years", "rate", "note") == [

@@ -122,9 +122,12 @@ def test_sir_and_time_without_a_reference_rate():
 
 def test_without_losses_the_weighted_rate_is_the_plain_one(studies):
     table = studies.compute(
-        SPELLS, DEATH, '[censoring]\nstatus = "status"\ncodes = ["lost"]', TOTAL + "weighted = true",
+        SPELLS,
+        DEATH,
+        '[censoring]\nstatus = "status"\ncodes = ["lost"]',
+        TOTAL + "weighted = true",
         spells="id,entry,exit,status\n1,2020-01-01,2020-03-01,dead\n2,2020-01-01,2020-09-01,\n",
-    ).tables["total"]  # fmt: skip
+    ).tables["total"]
     assert cells(table, "ipcw_rate", "weight_max", "effective_people") == [
         pytest.approx((table["rate"][0], 1, 2))
     ]

@@ -31,12 +31,12 @@ GROUPINGS = [
 ]
 
 
-def released(cases, tables, rules=Disclosure(), **sections):
+def released(cases, tables, round_to=1, **sections):
     study = persontime.Study(
         outcomes={"o": {"path": "c", "date": "day", "count": "n"}}, tables=tables, **sections
     )
     results = compute(study, {"o": cases, **({"population": POPULATION} if sections else {})})
-    return results.tables, control(study, results.tables, rules)
+    return results.tables, control(study, results.tables, Disclosure(round_to=round_to))
 
 
 def atom_matches(row):
@@ -122,7 +122,7 @@ def test_a_standardised_rate_over_hidden_ages_is_hidden():
 
 
 def test_rounding_recomputes_the_rate():
-    rows = released(SITES, {"t": {"by": ["site"]}}, Disclosure(round_to=5), **CENSUS)[1]["t"].rows
+    rows = released(SITES, {"t": {"by": ["site"]}}, round_to=5, **CENSUS)[1]["t"].rows
     assert rows.select("events", "rate").rows() == [
         (None, None),
         (5, pytest.approx(500)),

@@ -80,7 +80,8 @@ def test_a_thousand_series_stay_small_with_the_flagged_first(studies, opened):
     cases = weeks.join(pl.select(site=pl.int_range(1000)), how="cross")
     spike = (pl.col("site") == 876) & (pl.col("day") == date(2021, 12, 20))
     study = studies.write(
-        '[outcomes.flu]\npath = "cases.csv"\ndate = "day"\ncount = "n"\n[tables.t]\nby = ["site", "week"]',
+        '[outcomes.flu]\npath = "cases.csv"\ndate = "day"\ncount = "n"\n[tables.t]\n'
+        'by = ["site", "week"]',
         '[monitors.m]\ntable = "t"\nmethod = "ears"',
         cases=cases.with_columns(n=pl.when(spike).then(50).otherwise(5)),
     )

@@ -24,7 +24,7 @@ FAULTS = {
     "overlapping_interval": "1,1970-02-03,2020-02-02,2020-03-02,,F",
     "spell_after_death": "1,1970-02-03,2020-07-02,2020-08-02,,F",
     "same_record_two_ids": "2,1970-02-03,2020-01-02,2020-06-02,dead,F",
-    "future_date": f"2,{date.today().year - 9}-02-03,{date.today()},{date.today().year + 2}-06-02,,F",
+    "future_date": f"2,2015-02-03,2020-03-02,{date.today().year + 2}-06-02,,F",
     "implausible_age": "2,1870-02-03,2020-03-02,2020-06-02,,F",
     "unlisted_value": "2,1971-02-03,2020-03-02,2020-06-02,,Q",
     "merged_spelling": "2,1971-02-03,2020-03-02,2020-06-02,,f",
@@ -60,7 +60,10 @@ def test_conflicting_births_set_aside_all_of_the_persons_rows(studies):
 
 def test_overlapping_exposure_periods_conflict_only_at_different_levels(studies):
     exposure = '[exposures.dose]\npath = "doses.csv"\nstart = "a"\nend = "b"\nvalue = "mg"'
-    doses = "id,a,b,mg\n1,2020-01-05,2020-02-05,5\n1,2020-01-25,2020-03-05,5\n1,2020-03-02,2020-04-05,9\n"
+    doses = (
+        "id,a,b,mg\n1,2020-01-05,2020-02-05,5\n1,2020-01-25,2020-03-05,5\n"
+        "1,2020-03-02,2020-04-05,9\n"
+    )
     assert fired(studies.compute(STUDY, exposure, spells=GOOD, doses=doses)) == {
         "conflicting_exposure": 1
     }
@@ -91,7 +94,10 @@ def test_a_study_changes_an_action_and_a_threshold(studies):
     "sql", ["sex = 'F' AND icd LIKE 'C61%'", "weight < 5", "entry > DATE '2020-02-01'"]
 )
 def test_a_rule_of_the_studys_own(studies, sql):
-    spells = "id,born,entry,exit,status,sex,icd,weight\n1,1970-02-03,2020-01-02,2020-01-04,dead,M,C61,80\n"
+    spells = (
+        "id,born,entry,exit,status,sex,icd,weight\n"
+        "1,1970-02-03,2020-01-02,2020-01-04,dead,M,C61,80\n"
+    )
     spells += "2,1971-02-03,2020-03-02,2020-06-02,,F,C61.9,4.5\n"
     results = studies.compute(
         STUDY, f'[quality.rules.mine]\nfails_if = "{sql}"\naction = "quarantine"', spells=spells

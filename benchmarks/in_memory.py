@@ -1,0 +1,28 @@
+"""Times the person-time step alone, on rows that are already read and validated."""
+
+import json
+import sys
+import time
+
+from persontime import load_study
+from persontime.tasks.ingest.inputs import find_inputs
+from persontime.tasks.steps import Request, Runner, run_steps
+
+
+class Stopwatch(Runner):
+    def __init__(self):
+        self.seconds = {}
+
+    def call(self, name, step):
+        started, name = time.perf_counter(), name.partition(",")[0]
+        result = step()
+        self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - started
+        return result
+
+
+if __name__ == "__main__":
+    study, stopwatch = load_study(sys.argv[1]), Stopwatch()
+    computed = run_steps(study, find_inputs(study), stopwatch, Request())
+    deaths = next(iter(computed.tables.values())).filter(outcome="death")
+    totals = {"days": deaths["person_days"].sum(), "events": deaths["events"].sum()}
+    print(json.dumps(stopwatch.seconds | totals))

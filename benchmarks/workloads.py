@@ -1,0 +1,106 @@
+"""Generated registries for the benchmarks, kept in benchmarks/data between runs."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from persontime.tasks.scale import day_number
+
+DATA = Path(__file__).parent / "data"
+FIRST, LAST_ENTRY, END = (day_number(date(*day)) for day in ((2000, 1, 1), (2023, 12, 31), (2024, 12, 31)))
+_CHUNK = 2_000_000
+SPELLS = """
+[follow_up]
+path = "{path}"
+person = "id"
+birth = "born"
+entry = "entry"
+exit = "exit"
+
+[outcomes.death]
+status = "status"
+codes = ["dead"]
+"""
+HARD = """
+[outcomes.infection]
+path = "{stem}-cases.csv"
+date = "onset"
+recurrent = true
+washout_days = 30
+
+[exposures.drug]
+path = "{stem}-drugs.csv"
+start = "start"
+end = "end"
+"""
+
+
+def table(name, *keys):
+    return f"\n[tables.{name}]\nby = {['age', 'sex', 'region', *keys]}\n"
+
+
+def study(name, *sections):
+    path = DATA / f"{name}.toml"
+    path.write_text("".join(sections))
+    return path
+
+
+def national(size, suffix="csv"):
+    """One spell each, entering over 2000 to 2023, with about 12 years' mean follow-up."""
+    path = DATA / f"national-{size}.{suffix}"
+    if not path.exists():
+        DATA.mkdir(exist_ok=True)
+        draft = path.with_suffix(".draft")
+        if suffix == "parquet":
+            pl.scan_csv(national(size), try_parse_dates=True).sink_parquet(draft)
+        else:
+            with draft.open("wb") as stream:
+                for first in range(0, size, _CHUNK):
+                    people = _people(first, min(_CHUNK, size - first))
+                    _dated(people).write_csv(stream, include_header=not first)
+        draft.replace(path)
+    return path
+
+
+def _people(first, size):
+    random = np.random.default_rng(first)
+    entry = random.integers(FIRST, LAST_ENTRY + 1, size)
+    left = entry + 1 + random.exponential(100 * 365.25, size).astype(int)
+    return pl.DataFrame(
+        {
+            "id": np.arange(first, first + size),
+            "born": entry - random.integers(0, 80 * 365, size),
+            "entry": entry,
+            "exit": left.clip(max=END),
+            "sex": pl.Series(["F", "M"]).gather(random.integers(0, 2, size)),
+            "region": pl.Series([f"R{n}" for n in range(10)]).gather(random.integers(0, 10, size)),
+            "status": pl.Series(["alive", "dead"]).gather((left <= END).astype(int)),
+        }
+    )
+
+
+def _dated(rows):
+    dates = pl.selectors.by_name("born", "entry", "exit", "onset", "start", "end", require_all=False)
+    return rows.with_columns(dates.cast(pl.Date))
+
+
+def hard(people, spells_each=5):
+    """Overlapping spells, with 3 recurrent events and 2 exposure periods for every 5 spells."""
+    stem, random = f"hard-{people}x{spells_each}", np.random.default_rng(0)
+    DATA.mkdir(exist_ok=True)
+
+    def rows(each, first, last, longest):
+        owners = random.permutation(np.repeat(np.arange(people), each))
+        start = random.integers(FIRST, LAST_ENTRY, len(owners))
+        end = (start + random.integers(1, longest, len(owners))).clip(max=END)
+        return pl.DataFrame({"id": owners, first: start, last: end})
+
+    if not (DATA / f"{stem}.csv").exists():
+        attributes = _people(0, people).drop("entry", "exit", "status").with_columns(pl.col("born").clip(upper_bound=FIRST - 2))
+        spells = rows(spells_each, "entry", "exit", 2500).join(attributes, on="id").with_columns(status=pl.lit("alive"))
+        _dated(rows(spells_each * 3 // 5, "onset", "end", 2).drop("end")).write_csv(DATA / f"{stem}-cases.csv")
+        _dated(rows(spells_each * 2 // 5, "start", "end", 1000)).write_csv(DATA / f"{stem}-drugs.csv")
+        _dated(spells).write_csv(DATA / f"{stem}.csv")
+    return study(stem, SPELLS.format(path=f"{stem}.csv"), HARD.format(stem=stem), table("t", "drug", "year"))

@@ -1,0 +1,24 @@
+"""Working through batches on several cores. Polars lets go of the interpreter while it works."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import polars as pl
+
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
+_MOST_THREADS = 8
+
+
+def each_in_order(work: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
+    """Like `map`, but a few batches ahead. Unlike an executor's, it never holds them all."""
+    threads = min(pl.thread_pool_size(), _MOST_THREADS)
+    pending: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for batch in batches:
+            pending.append(pool.submit(work, batch))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
