@@ -9,7 +9,9 @@ import polars as pl
 from persontime.tasks.scale import day_number
 
 DATA = Path(__file__).parent / "data"
-FIRST, LAST_ENTRY, END = (day_number(date(*day)) for day in ((2000, 1, 1), (2023, 12, 31), (2024, 12, 31)))
+FIRST, LAST_ENTRY, END = (
+    day_number(date(*day)) for day in ((2000, 1, 1), (2023, 12, 31), (2024, 12, 31))
+)
 _CHUNK = 2_000_000
 SPELLS = """
 [follow_up]
@@ -82,7 +84,9 @@ def _people(first, size):
 
 
 def _dated(rows):
-    dates = pl.selectors.by_name("born", "entry", "exit", "onset", "start", "end", require_all=False)
+    dates = pl.selectors.by_name(
+        "born", "entry", "exit", "onset", "start", "end", require_all=False
+    )
     return rows.with_columns(dates.cast(pl.Date))
 
 
@@ -98,9 +102,23 @@ def hard(people, spells_each=5):
         return pl.DataFrame({"id": owners, first: start, last: end})
 
     if not (DATA / f"{stem}.csv").exists():
-        attributes = _people(0, people).drop("entry", "exit", "status").with_columns(pl.col("born").clip(upper_bound=FIRST - 2))
-        spells = rows(spells_each, "entry", "exit", 2500).join(attributes, on="id").with_columns(status=pl.lit("alive"))
-        _dated(rows(spells_each * 3 // 5, "onset", "end", 2).drop("end")).write_csv(DATA / f"{stem}-cases.csv")
-        _dated(rows(spells_each * 2 // 5, "start", "end", 1000)).write_csv(DATA / f"{stem}-drugs.csv")
+        attributes = (
+            _people(0, people)
+            .drop("entry", "exit", "status")
+            .with_columns(pl.col("born").clip(upper_bound=FIRST - 2))
+        )
+        spells = (
+            rows(spells_each, "entry", "exit", 2500)
+            .join(attributes, on="id")
+            .with_columns(status=pl.lit("alive"))
+        )
+        _dated(rows(spells_each * 3 // 5, "onset", "end", 2).drop("end")).write_csv(
+            DATA / f"{stem}-cases.csv"
+        )
+        _dated(rows(spells_each * 2 // 5, "start", "end", 1000)).write_csv(
+            DATA / f"{stem}-drugs.csv"
+        )
         _dated(spells).write_csv(DATA / f"{stem}.csv")
-    return study(stem, SPELLS.format(path=f"{stem}.csv"), HARD.format(stem=stem), table("t", "drug", "year"))
+    return study(
+        stem, SPELLS.format(path=f"{stem}.csv"), HARD.format(stem=stem), table("t", "drug", "year")
+    )

@@ -6,13 +6,15 @@ the partitions' cells add up. Inputs that fit in memory are one partition and to
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from persontime.tasks.ingest.first_pass import AT
+from persontime.tasks.threads import each_in_order
 
 BUCKETS = 256
 _FIXED_BYTES = 0.8e9  # the interpreter, its libraries and the block being read
@@ -34,8 +36,8 @@ class Partition:
         if self.folder is None:
             return self.frames[name].select(chosen)
         paths = self.files.get(name) or [self._path(name)]
-        pieces = [pl.scan_ipc(path, glob=False).select(chosen) for path in paths]
-        return pl.concat(pieces, how="diagonal").collect().rechunk()
+        pieces = (pl.scan_ipc(path, glob=False).select(chosen) for path in paths)
+        return _joined(each_in_order(pl.LazyFrame.collect, pieces))
 
     def take(self, name: str) -> pl.DataFrame:
         """Like `get`, but frees memory. Files stay, so that a task can run again."""
@@ -77,7 +79,9 @@ class Partitioner:
 
     def finish(self) -> list[Partition]:
         if self._folder is None and self._at_least == 1:
-            return [Partition(frames={name: self._release(name) for name in list(self._held)})]
+            return [
+                Partition(frames={name: _joined(_drained(one)) for name, one in self._held.items()})
+            ]
         folder = self._spill()
         blank = {source: _write(rows, folder) for source, rows in self._blank.items()}
         return [
@@ -92,22 +96,19 @@ class Partitioner:
             for number, buckets in enumerate(self._packed_buckets())
         ]
 
-    def _release(self, source: str) -> pl.DataFrame:
-        return pl.concat(self._held.pop(source), how="diagonal", rechunk=True)
-
     def _spill(self) -> Path:
-        self._folder = self._folder or self._make_folder()
-        for source in list(self._held):
-            rows = self._release(source)
-            owner = pl.col("id" if "id" in rows.columns else AT)
-            rows = rows.with_columns(_bucket=(owner.hash(1) % BUCKETS).cast(pl.UInt16))
-            for (bucket,), share in rows.partition_by(
-                "_bucket", include_key=False, as_dict=True
-            ).items():
-                self._files[source, bucket].append(_write(share, self._folder))
-                self._bucket_bytes[bucket] += _bytes(share)
+        folder = self._folder = self._folder or self._make_folder()
+        for source, batches in self._held.items():
+            shares: dict[int, list[pl.DataFrame]] = defaultdict(list)
+            for split in each_in_order(_by_bucket, _drained(batches)):
+                for bucket, rows in split.items():
+                    shares[bucket].append(rows)
+            written = each_in_order(partial(_write_joined, folder=folder), shares.values())
+            for bucket, (path, size) in zip(shares, written, strict=True):
+                self._files[source, bucket].append(path)
+                self._bucket_bytes[bucket] += size
         self._held_bytes = 0
-        return self._folder
+        return folder
 
     def _packed_buckets(self) -> list[list[int]]:
         limit = min(self._budget / 2, self._bucket_bytes.total() / self._at_least)
@@ -120,6 +121,28 @@ class Partitioner:
             packs[-1].append(bucket)
             size += added
         return packs
+
+
+def _drained(batches: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Empties the list as it goes, so that each batch is freed once it has been used."""
+    while batches:
+        yield batches.pop(0)
+
+
+def _joined(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(batches, how="diagonal", rechunk=True)
+
+
+def _by_bucket(rows: pl.DataFrame) -> dict[int, pl.DataFrame]:
+    owner = pl.col("id" if "id" in rows.columns else AT)
+    rows = rows.with_columns(_bucket=(owner.hash(1) % BUCKETS).cast(pl.UInt16))
+    shares = rows.partition_by("_bucket", include_key=False, as_dict=True)
+    return {bucket: share for (bucket,), share in shares.items()}
+
+
+def _write_joined(batches: list[pl.DataFrame], folder: Path) -> tuple[Path, int]:
+    rows = _joined(_drained(batches))
+    return _write(rows, folder), _bytes(rows)
 
 
 def _bytes(rows: pl.DataFrame) -> int:

@@ -5,7 +5,7 @@ import polars as pl
 
 
 def tally(column: pl.Series) -> pl.DataFrame:
-    """Each `value` but null, with its `rows`. An array of counters is ten times a hash table's speed."""
+    """Each `value` but null, with its `rows`. Counters in an array beat a hash table."""
     codes = column.drop_nulls().to_physical().to_numpy()
     first = int(codes.min(initial=0))
     counts = np.bincount(codes - first if first else codes)

@@ -44,7 +44,9 @@ def read_source(
         log.present |= set(
             match_header(source, sheet.header, file.name) if sheet.header else source.fields
         )
-        parse = partial(first_pass, source=source, header=sheet.header, file=(number, file.name), dates=dates)
+        parse = partial(
+            first_pass, source=source, header=sheet.header, file=(number, file.name), dates=dates
+        )
         for rows in each_in_order(parse, sheet.batches):
             gather_evidence(log.evidence, rows, source, number, dates)
             log.rows += rows.height

@@ -31,7 +31,9 @@ def position(cuts: pl.Series, ticks: pl.Expr, scale: Scale) -> pl.Expr:
     if not scale.dates:
         return pl.lit(cuts).search_sorted(ticks, side="left")
     first, last = cuts[0], cuts[-1] + 1
-    table = pl.Series(np.repeat(np.arange(len(cuts) + 1, dtype=np.uint32), np.diff([first - 1, *cuts, last])))
+    table = pl.Series(
+        np.repeat(np.arange(len(cuts) + 1, dtype=np.uint32), np.diff([first - 1, *cuts, last]))
+    )
     return pl.lit(table).gather((ticks.clip(first, last) - first).cast(pl.UInt32))
 
 

@@ -16,7 +16,6 @@ from persontime.tasks.ingest.second_pass import second_pass
 from persontime.tasks.partitions import Partition
 from persontime.tasks.scale import Scale, scale_of
 from persontime.tasks.validate.findings import action_of
-from persontime.tasks.validate.person_rules import repeated
 
 ACROSS_PEOPLE = ("superseded_row", "same_record_two_ids")
 _NO_CLASHES = pl.DataFrame(schema={AT: pl.UInt64, "_clash": pl.UInt64, "_partition": pl.UInt32})
@@ -50,14 +49,10 @@ def _by_ranges(
 ) -> Iterator[pl.DataFrame]:
     ranges = -(-len(partitions) // _PARTITIONS_PER_RANGE)
     if ranges == 1:
-        yield pl.concat(
-            read(one).with_columns(_partition=pl.lit(one.number, pl.UInt32)) for one in partitions
-        )
+        yield pl.concat(map(read, partitions))
         return
     for one in partitions:
-        rows = read(one).with_columns(
-            _partition=pl.lit(one.number, pl.UInt32), _range=hashed % ranges
-        )
+        rows = read(one).with_columns(_range=(hashed % ranges).cast(pl.UInt8))
         shares = rows.partition_by("_range", as_dict=True)
         for number in range(ranges):
             one.put(f"range {number}", shares.get((number,), rows.clear()).drop("_range"))
@@ -65,12 +60,16 @@ def _by_ranges(
         yield pl.concat(one.get(f"range {number}") for one in partitions)
 
 
+def _placed(rows: pl.DataFrame, partition: Partition) -> pl.DataFrame:
+    return rows.with_columns(_partition=pl.lit(partition.number, pl.UInt32))
+
+
 def _superseded(extract: Extract, partitions: Sequence[Partition]) -> pl.DataFrame:
     keys = [field for field in extract.source.fields if field.startswith("key:")]
     file, found = at // LINES_PER_FILE, [_NO_CLASHES]
 
     def read(partition: Partition) -> pl.DataFrame:
-        return partition.get(extract.source.name, [AT, *keys]).drop_nulls()
+        return _placed(partition.get(extract.source.name, [AT, *keys]).drop_nulls(), partition)
 
     for rows in _by_ranges(partitions, read, pl.struct(keys).hash()):
         rows = rows.with_columns(_clash=at.max().over(keys))
@@ -86,40 +85,58 @@ def _twins(extract: Extract, partitions: Sequence[Partition], scale: Scale) -> p
     In a large file of few columns, strangers do match. Rows that match but for the year of birth
     show how often.
     """
+    step = max(-(-extract.rows_read // _SAMPLE_ROWS), 1)
 
-    def read(partition: Partition) -> pl.DataFrame:
-        rows = partition.get(extract.source.name, [AT, "id", CONTENT, "birth", "text:birth"])
-        rows = second_pass(rows, extract.source, extract.conventions, scale).drop_nulls(
-            ["id", "birth"]
-        )
-        return rows.select(AT, CONTENT, "birth", _id=pl.col("id").hash())
+    def read(partition: Partition, *more: str) -> pl.DataFrame:
+        rows = partition.get(extract.source.name, [AT, CONTENT, "birth", "text:birth", *more])
+        rows = second_pass(rows, extract.source, extract.conventions, scale).drop_nulls("birth")
+        return rows.with_columns(_fingerprint(pl.col("birth")))
 
-    found, by_chance = [_NO_CLASHES], 0.0
-    for rows in _by_ranges(partitions, read, pl.col(CONTENT)):
-        rows = rows.with_columns(_fingerprint=_fingerprint(pl.col("birth")))
-        alike = rows.filter(fingerprint.is_in(repeated(rows["_fingerprint"]).implode())).sort(AT)
-        alike = alike.unique(["_fingerprint", "_id"], keep="first", maintain_order=True)
-        alike = alike.with_columns(_clash=at.first().over(fingerprint)).filter(
-            at != pl.col("_clash")
-        )
-        found.append(alike.select(_NO_CLASHES.columns))
-        by_chance += _chance_matches(rows) if alike.height else 0
-    twins = pl.concat(found)
-    # The estimate of chance has a Poisson error of its own, so the test is conditional on both.
-    placebo, share = by_chance * len(_YEAR_SHIFTS), 1 / (1 + len(_YEAR_SHIFTS))
-    beyond_chance = not placebo or special.betainc(twins.height, placebo + 1, share) < _CHANCE
-    return twins if beyond_chance and twins.height > 1.2 * by_chance else _NO_CLASHES
+    repeats, near_misses = [], 0
+    for rows in _by_ranges(partitions, lambda one: _with_probes(read(one), step), fingerprint):
+        real = rows["_fingerprint"].filter(~rows["_probe"]).sort()
+        repeats.append(real.filter(real == real.shift()))
+        near_misses += _count_among(rows["_fingerprint"].filter(rows["_probe"]), real)
+    repeated = pl.concat(repeats)
+    if not _beyond_chance(len(repeated), near_misses, step):  # with one id or two
+        return _NO_CLASHES
+    alike = pl.concat(
+        _placed(read(one, "id"), one)
+        .filter(fingerprint.is_in(repeated.implode()), pl.col("id").is_not_null())
+        .select(AT, "id", fingerprint, "_partition")
+        for one in partitions
+    )
+    alike = alike.sort(AT).unique(["_fingerprint", "id"], keep="first", maintain_order=True)
+    twins = alike.with_columns(_clash=at.first().over(fingerprint)).filter(at != pl.col("_clash"))
+    found = _beyond_chance(twins.height, near_misses, step)
+    return twins.select(_NO_CLASHES.columns) if found else _NO_CLASHES
 
 
 def _fingerprint(birth: pl.Expr) -> pl.Expr:
-    return pl.col(CONTENT).xor(birth.hash())
+    return pl.col(CONTENT).xor(birth.hash()).alias("_fingerprint")
 
 
-def _chance_matches(rows: pl.DataFrame) -> float:
-    step = -(-rows.height // _SAMPLE_ROWS)
-    sample = rows.filter(fingerprint.hash() % step == 0).unique("_fingerprint")
+def _with_probes(rows: pl.DataFrame, step: int) -> pl.DataFrame:
+    """The rows' fingerprints, then those of one row in `step` had it been born in other years."""
+    sample = rows.select(CONTENT, "birth").filter(rows["_fingerprint"] % step == 0)
     born = pl.col("birth").cast(pl.Date).dt
     shifted = [_fingerprint(born.offset_by(f"{years}y").cast(pl.Int32)) for years in _YEAR_SHIFTS]
-    probes = pl.concat(sample.select(one).to_series() for one in shifted)
-    matched = rows["_fingerprint"].filter(rows["_fingerprint"].is_in(probes.implode())).n_unique()
-    return matched * step / len(_YEAR_SHIFTS) / 2  # a pair of twins is one finding, not two
+    probes = [sample.select(one, _probe=True) for one in shifted]
+    return pl.concat([rows.select(fingerprint, _probe=False), *probes])
+
+
+def _count_among(probes: pl.Series, ordered: pl.Series) -> int:
+    if probes.is_empty() or ordered.is_empty():
+        return 0
+    probes = probes.sort().unique(maintain_order=True)
+    nearest = ordered.gather(ordered.search_sorted(probes).clip(upper_bound=len(ordered) - 1))
+    return int((nearest == probes).sum())
+
+
+def _beyond_chance(matches: int, near_misses: int, step: int) -> bool:
+    """Both counts have Poisson errors, so the test is conditional on their sum."""
+    if not (matches and near_misses):
+        return matches > 0
+    ratio = 2 * len(_YEAR_SHIFTS) / step  # near misses for each match, by chance alone
+    chance = special.betainc(matches, near_misses + 1, 1 / (1 + ratio))
+    return bool(chance < _CHANCE and matches > 1.2 * near_misses / ratio)

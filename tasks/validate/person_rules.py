@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import polars as pl
 
 from persontime.schemas.study import Study
@@ -29,15 +28,15 @@ def numbered(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.with_columns(pl.lit(False).alias(SHARED))
     hashes = rows["id"].hash()
     rows = rows.with_columns(
-        (hashes.is_in(repeated(hashes).implode()) & rows["id"].is_not_null()).alias(SHARED)
+        (hashes.is_in(_repeated(hashes).implode()) & rows["id"].is_not_null()).alias(SHARED)
     )
     shared = rows.select("person", "id", SHARED).filter(SHARED)
     firsts = shared.select(person.min().over("id")).to_series()
     return rows.with_columns(rows["person"].scatter(shared["person"], firsts))
 
 
-def repeated(hashes: pl.Series) -> pl.Series:
-    ordered = pl.Series(np.sort(hashes.to_numpy()))
+def _repeated(hashes: pl.Series) -> pl.Series:
+    ordered = hashes.sort()
     return ordered.filter(ordered == ordered.shift()).unique()
 
 
