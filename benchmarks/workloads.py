@@ -66,6 +66,13 @@ def national(size, suffix="csv"):
     return path
 
 
+def true_totals(size):
+    """Days and deaths, by plain sums over the file."""
+    days = (pl.col("exit") - pl.col("entry")).dt.total_days().sum()
+    rows = pl.scan_csv(national(size), try_parse_dates=True)
+    return rows.select(days, (pl.col("status") == "dead").sum()).collect(engine="streaming").row(0)
+
+
 def _people(first, size):
     random = np.random.default_rng(first)
     entry = random.integers(FIRST, LAST_ENTRY + 1, size)
