@@ -31,10 +31,8 @@ _FIRST, _LAST = day_number(date(2018, 1, 1)), day_number(date(2024, 12, 29))
 
 
 def write_demo(folder: Path) -> Path:
-    study, text = (
-        folder / "study.toml",
-        resources.files(__package__).joinpath("demo.toml").read_text(),
-    )
+    study = folder / "study.toml"
+    text = resources.files(__package__).joinpath("demo.toml").read_text()
     if study.exists():  # a user's own files, or a demo that they have changed, are left alone
         if not study.read_bytes().startswith(text.splitlines()[0].encode()):
             raise StudyError(f"{study} exists and is not the demo's. Name another folder.")

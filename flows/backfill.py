@@ -28,7 +28,8 @@ def backfill(study_file: str, since: date | None = None, accept_drift: bool = Fa
             dates = [day for day in delivery_dates(study) if day >= (since or date.min)]
             for day in _not_yet_replayed(study, dates, accept_drift):
                 progress.info(f"replaying {day}")
-                passed, text = _replay(study, Order(False, True, accept_drift, day), runner)
+                order = Order(force=True, accept_drift=accept_drift, replay=day)
+                passed, text = _replay(study, order, runner)
                 lines.append(f"{day}: {text}")
                 faults += not passed
     finally:

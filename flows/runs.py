@@ -77,7 +77,10 @@ def _compute(study: Study, order: Order, past: Past, run: Run, runner: PrefectRu
         run.status = "unchanged"
         return {}
     request = Request(
-        [] if order.audit_only else None, None, True, past.profile, order.accept_drift
+        tables=[] if order.audit_only else None,
+        stop_at_gate=True,
+        last_profile=past.profile,
+        accept_drift=order.accept_drift,
     )
     computed = run_steps(study, inputs, runner, request)
     flagged = flagged_rows(study, computed.audit, inputs)

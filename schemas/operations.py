@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from persontime.schemas.rules import Action
-from persontime.schemas.sections import Codes, Name, Names, Section
+from persontime.schemas.values import Codes, Name, Names, Section
 
 
 class RuleSetting(Section):

@@ -57,9 +57,7 @@ class Run:
 class Past:
     runs: pl.DataFrame = empty_by_default(columns.RUNS)
     published: Run | None = None  # the latest, without its monitors
-    alarms: pl.DataFrame = empty_by_default(
-        columns.ANOMALIES
-    )  # each one ever raised, as last recorded
+    alarms: pl.DataFrame = empty_by_default(columns.ANOMALIES)  # each ever raised, as last seen
     findings: pl.DataFrame = field(default_factory=pl.DataFrame)  # run_id, source, rule, rows
 
     @property

@@ -13,14 +13,13 @@ from persontime.schemas.sections import (
     Exposure,
     FollowUp,
     Monitor,
-    Name,
     Outcome,
     People,
     Population,
-    Section,
     Table,
     Time,
 )
+from persontime.schemas.values import Name, Section
 
 CALENDAR_CLOCKS = ("year", "quarter", "month", "week", "mmwr_week")
 _DEFAULT_AGE = Clock.model_validate({"from": "birth"})

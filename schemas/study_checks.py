@@ -8,7 +8,7 @@ from typing import Any
 from persontime.schemas.columns import monitor_columns, table_columns
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.rules import RULES
-from persontime.schemas.sections import DAYS_IN, LONGEST_DAYS, Reading
+from persontime.schemas.sections import Reading
 from persontime.schemas.study import (
     CALENDAR_CLOCKS,
     Study,
@@ -21,6 +21,7 @@ from persontime.schemas.study import (
     keys_of,
     outcomes_of,
 )
+from persontime.schemas.values import DAYS_IN, LONGEST_DAYS
 
 Faults = Iterator[str]
 PREVIEW_NAMES = ("findings", "finding_groups", "attrition", "row_counts")

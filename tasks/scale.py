@@ -13,8 +13,8 @@ from typing import Any
 
 import polars as pl
 
-from persontime.schemas.sections import DAYS_IN
 from persontime.schemas.study import Study
+from persontime.schemas.values import DAYS_IN
 
 EPOCH = date(1970, 1, 1)
 NUMERIC_TICKS_PER_DAY = 16_000_000

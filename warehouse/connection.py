@@ -52,7 +52,11 @@ def literal(text: str) -> str:
 
 
 def fetch(connection: Connection, sql: str) -> pl.DataFrame:
-    return pl.DataFrame(_Stream(connection.sql(sql)))
+    return as_frame(connection.sql(sql))
+
+
+def as_frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    return pl.DataFrame(_Stream(result))
 
 
 def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:

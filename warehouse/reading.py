@@ -1,6 +1,7 @@
 """Reading the warehouse: earlier runs, and an analyst's query."""
 
 import json
+import re
 from datetime import date
 from pathlib import Path
 
@@ -9,10 +10,9 @@ import polars as pl
 
 from persontime.schemas.errors import StudyError, WarehouseError
 from persontime.schemas.runs import ALARM_KEYS, LEDGERS, Frames, Past, Run
-from persontime.warehouse.connection import Connection, fetch, opened, quoted
+from persontime.warehouse.connection import Connection, as_frame, fetch, opened, quoted
 from persontime.warehouse.layout import HISTORY_OF, format_of
 
-_READING_STATEMENTS = ("SELECT", "EXPLAIN", "PRAGMA", "SET", "CREATE", "TRANSACTION")
 _RETYPED = {  # any other type is shown as text
     **{name: name for name in ("boolean", "date", "timestamp")},
     **dict.fromkeys(("float", "double", "decimal"), "DOUBLE"),
@@ -85,27 +85,30 @@ def run_query(path: Path, sql: str) -> pl.DataFrame:
     with opened(path) as connection:
         format_of(connection, path)
         try:
-            kinds = [statement.type.name for statement in connection.extract_statements(sql)]
-            # A read-only file is no bar to COPY, which could write over it.
-            if not set(kinds) <= set(_READING_STATEMENTS):
+            statements = connection.extract_statements(sql)
+            if not all(map(_only_reads, statements)):
                 raise StudyError("`query` is read-only. To change the file, use a DuckDB client.")
-            if not kinds or (result := connection.sql(sql)) is None:
+            if not statements or (result := connection.sql(sql)) is None:
                 raise StudyError("The SQL gives no result. Try: SELECT * FROM runs")
-            return _frame(connection, result)
-        except duckdb.Error as error:
+            return _frame(result)
+        except (duckdb.Error, pl.exceptions.ComputeError) as error:  # Polars reads the stream
             raise StudyError(f"The query failed. {error}") from None
 
 
-def _frame(connection: Connection, result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
-    """In types that Polars can hold and CSV can show."""
-    connection.register("answer_view", result)
-    connection.execute("CREATE TEMP TABLE answer AS FROM answer_view")
-    stored = connection.table("answer")
-    columns = [
-        f"{quoted(name)}::{_RETYPED.get(kind.id, 'VARCHAR')} AS {quoted(name)}"
-        for name, kind in zip(stored.columns, stored.types, strict=True)
-    ]
-    return fetch(connection, f"SELECT {', '.join(columns)} FROM answer")
+def _only_reads(statement: duckdb.Statement) -> bool:
+    """A read-only file is no bar to COPY, which could write over it. A PIVOT is a MULTI."""
+    if statement.type.name in ("EXPLAIN", "MULTI"):
+        return not re.search(r"(?i)\b(copy|export)\b", statement.query)
+    return statement.type.name in ("SELECT", "PRAGMA", "SET", "CREATE", "TRANSACTION")
+
+
+def _frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """In types that Polars can hold and CSV can show. A repeated name gains its position."""
+    columns = []
+    for position, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), 1):
+        unique = f"{name}_{position}" if name in result.columns[: position - 1] else name
+        columns.append(f"#{position}::{_RETYPED.get(kind.id, 'VARCHAR')} AS {quoted(unique)}")
+    return as_frame(result.project(", ".join(columns)))
 
 
 def _require(path: Path) -> None:

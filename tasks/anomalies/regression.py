@@ -48,9 +48,8 @@ class Design:
             current = coefficients[active]
             means: Floats = offset[active] * np.exp(current @ self.terms.T)
             score = seen[active] - means @ self.terms - penalty[active] * current
-            step = np.linalg.solve(self._hessians(means, penalty[active]), score[:, :, None])[
-                :, :, 0
-            ]
+            hessians = self._hessians(means, penalty[active])
+            step = np.linalg.solve(hessians, score[:, :, None])[:, :, 0]
             longest = np.abs(step).max(axis=1, keepdims=True)
             coefficients[active] += step * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))
             active = active[(step * score).sum(axis=1) > tolerance]

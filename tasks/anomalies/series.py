@@ -8,11 +8,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from persontime.schemas.errors import StudyError
-from persontime.schemas.sections import DAYS_IN, Monitor
+from persontime.schemas.sections import Monitor
 from persontime.schemas.study import Study, is_calendar, outcomes_of
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.person_time.calendar import CALENDARS, whole_periods
-from persontime.tasks.person_time.cells import MAX_CELLS, TIME
+from persontime.tasks.person_time.cells import TIME
 from persontime.tasks.person_time.counts import Counts
+from persontime.tasks.person_time.grid import MAX_CELLS
 from persontime.tasks.rates.intervals import Floats, floats
 from persontime.tasks.scale import Scale, scale_of
 
@@ -70,15 +72,14 @@ def lay_out(
     if not (study.follow_up or study.population):
         rows = rows.with_columns(person_years=pl.lit(None, pl.Float64))
         years = np.broadcast_to(_lengths(periods, monitor, scale)[None, :, None], shape)
+    first = -scale.far if monitor.first is None else scale.cut_before(monitor.first)
     return rows, Series(
-        events,
-        years,
-        periods["_barred"].to_numpy(),
-        periods.select(scale.moment(start + scale.dates)).to_series(),
-        1 if clock in study.clocks else CALENDARS[clock].per_year,
-        0
-        if monitor.first is None
-        else periods.filter(end <= scale.cut_before(monitor.first)).height,
+        events=events,
+        exposure=years,
+        barred=periods["_barred"].to_numpy(),
+        starts=periods.select(scale.moment(start + scale.dates)).to_series(),
+        per_year=1 if clock in study.clocks else CALENDARS[clock].per_year,
+        first=periods.filter(end <= first).height,
     )
 
 

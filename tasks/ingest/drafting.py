@@ -9,6 +9,7 @@ from pathlib import Path
 
 from persontime.schemas.columns import MONITORS, RATES
 from persontime.schemas.study import CALENDAR_CLOCKS
+from persontime.tasks.ingest.files import DATE_IN_NAME
 from persontime.tasks.ingest.guesses import Guesses, guess_roles
 
 _RECENT = timedelta(days=90)
@@ -26,6 +27,11 @@ def draft_study(extract: Path, folder: Path) -> str:
         _guess(key, value, "the file allows another reading")
         for key, value in guesses.reading.items()
     ]
+    if (pattern := DATE_IN_NAME.sub("*", path.name)) != path.name:
+        reading += [
+            f"# For a new file each week, set path = {_toml(path.with_name(pattern).as_posix())},",
+            '# files = "snapshots" and, under [time], end = "latest".',
+        ]
     sections = _follow_up if "entry" in guesses.roles or "exit" in guesses.roles else _case_list
     lines = [
         "# Drafted by `persontime init`. Check every line marked GUESS before you trust a rate.",
@@ -46,6 +52,10 @@ def _follow_up(guesses: Guesses, reading: list[str]) -> Lines:
         end = "latest" if date.today() - guesses.open_until < _RECENT else guesses.open_until
         why = 'an empty exit is followed until this day; "latest" moves with each extract'
         yield "\n[time]\n" + _guess("end", end, why)
+    else:
+        yield "\n[time]"
+    if not guesses.unit:
+        yield "# start = 2015-01-01        # if events were recorded only from some day on"
     yield "\n[follow_up]                 # one row for each spell of observation"
     yield from reading
     meanings = {

@@ -56,7 +56,7 @@ def ingest(study: Study, inputs: Inputs, partitioner: Partitioner) -> Ingested:
     for name, known in rates.items():
         grains[name] = list(dict.fromkeys([*grains[name], *known.columns[:-1]]))
     sources = plan_sources(study, grains, has_column)
-    own_rules = plan_own_rules(study, sources)
+    own_rules = plan_own_rules(study, sources, has_column)
     logs = {name: ReadLog() for name in sources}
     try:
         for name, source in sources.items():

@@ -17,7 +17,7 @@ from persontime.schemas.sections import Reading
 from persontime.schemas.study import Study, path_in
 
 _SETTLE_SECONDS = 2.0
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:(?!\d)|(?=\d{4,6}\b))")
+DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:(?!\d)|(?=\d{4,6}\b))")
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _natural(name: str) -> list[int | str]:
 
 
 def _date_in(name: str) -> date | None:
-    for year, _, month, day in reversed(_DATE_IN_NAME.findall(name)):
+    for year, _, month, day in reversed(DATE_IN_NAME.findall(name)):
         try:
             return date(int(year), int(month), int(day))
         except ValueError:

@@ -98,9 +98,8 @@ def _guess(file: InputFile, guesses: Guesses) -> Guesses:
     else:
         guesses.take("count", numbers, _HINTS["count"])
     free = (name for name in few if name not in guesses.roles.values())
-    guesses.strata = [name for name in free if 1 < values[name].n_unique() < len(values[name])][
-        :_MOST_STRATA
-    ]
+    strata = [name for name in free if 1 < values[name].n_unique() < len(values[name])]
+    guesses.strata = strata[:_MOST_STRATA]
     return guesses
 
 

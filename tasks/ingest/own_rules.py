@@ -1,7 +1,8 @@
 """The study's own SQL rules: which columns they read, and as what."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import polars as pl
@@ -11,7 +12,7 @@ from persontime.schemas.operations import RuleSetting
 from persontime.schemas.study import Study, has_dates
 from persontime.tasks.ingest.inputs import source_aliases
 from persontime.tasks.ingest.names import folded, label_field, number_field, time_field
-from persontime.tasks.ingest.sources import Kind, Source
+from persontime.tasks.ingest.sources import HasColumn, Kind, Source
 
 _MOST_COLUMNS = 12
 _SAMPLES: dict[Kind, pl.Expr] = {
@@ -26,10 +27,12 @@ class OwnRule:
     name: str
     source: str
     sql: str
-    fields: dict[str, str]  # by the name that the SQL uses
+    fields: dict[str, tuple[str, str]]  # by the name that the SQL uses: its source and field
 
 
-def plan_own_rules(study: Study, sources: Mapping[str, Source]) -> list[OwnRule]:
+def plan_own_rules(
+    study: Study, sources: Mapping[str, Source], has_column: HasColumn
+) -> list[OwnRule]:
     """Also adds the rules' columns to what their sources read."""
     rules, aliases = [], source_aliases(study)
     for name, setting in study.quality.rules.items():
@@ -38,13 +41,22 @@ def plan_own_rules(study: Study, sources: Mapping[str, Source]) -> list[OwnRule]
         key, alias = f"quality.rules.{name}", setting.source or next(iter(sources))
         if alias not in aliases:
             raise StudyError(f"{key}.source: no source '{alias}'. {nearest(alias, aliases)}")
-        source, fields = sources[aliases[alias]], {}
-        for column, kind in _kinds(key, setting, source, has_dates(study)).items():
+        home = partial(_home, sources, has_column, aliases[alias])
+        fields = {}
+        for column, kind in _kinds(key, setting, home, has_dates(study)).items():
             generic = {"label": label_field, "number": number_field, "time": time_field}[kind]
-            fields[column] = _existing(source, column, kind) or generic(column)
-            source.want(fields[column], column, kind, key)
-        rules.append(OwnRule(name, source.name, setting.fails_if, fields))
+            source = home(column)
+            field = _existing(source, column, kind) or generic(column)
+            source.want(field, column, kind, key)
+            fields[column] = source.name, field
+        rules.append(OwnRule(name, aliases[alias], setting.fails_if, fields))
     return rules
+
+
+def _home(sources: Mapping[str, Source], has_column: HasColumn, own: str, column: str) -> Source:
+    """A column that the rule's own source lacks may be the person's."""
+    places = (own, "people", "follow_up")
+    return sources[next((name for name in places if has_column(name, column)), own)]
 
 
 def _existing(source: Source, column: str, kind: Kind) -> str | None:
@@ -53,7 +65,9 @@ def _existing(source: Source, column: str, kind: Kind) -> str | None:
     return next((n for n in names if folded(source.fields[n].column) == folded(column)), None)
 
 
-def _kinds(key: str, setting: RuleSetting, source: Source, dates: bool) -> dict[str, Kind]:
+def _kinds(
+    key: str, setting: RuleSetting, home: Callable[[str], Source], dates: bool
+) -> dict[str, Kind]:
     """Each column is text, unless the expression only makes sense with it as a number."""
     try:
         expression = pl.sql_expr(setting.fails_if or "")
@@ -64,7 +78,7 @@ def _kinds(key: str, setting: RuleSetting, source: Source, dates: bool) -> dict[
         raise StudyError(f"{key}.fails_if must name from 1 to {_MOST_COLUMNS} columns.")
     options: list[list[Kind]] = [
         ["time"]
-        if dates and (c in setting.dates or _existing(source, c, "time"))
+        if dates and (c in setting.dates or _existing(home(c), c, "time"))
         else ["label", "number"]
         for c in columns
     ]

@@ -12,7 +12,7 @@ MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 10_000
 MAX_WORKBOOK_CELLS = 200_000_000
 MAX_EXPANSION = 200  # packed extracts grow 5 to 20 times
-FREE_UNPACKED_BYTES = 256 << 20
+FREE_UNPACKED_BYTES = 64 << 20
 
 LINE = "_line"
 MALFORMED = "_malformed"  # the row's whole text, where it could not be split

@@ -73,7 +73,7 @@ def _grid(book: Any, title: str, markup: bytes, name: str) -> pl.DataFrame:
     for position, column in enumerate(sheet.available_columns() if len(errors) else []):
         rows = errors.str.extract(rf"^{_letters(column.absolute_index)}(\d+)$").drop_nulls()
         grid = grid.with_columns(grid[str(position)].scatter(rows.cast(pl.Int64) - 1, "#ERROR"))
-    return grid
+    return grid.select(pl.all().str.strip_suffix(" 00:00:00"))  # which fastexcel adds to a date
 
 
 def _letters(index: int) -> str:

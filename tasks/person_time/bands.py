@@ -34,7 +34,8 @@ def position(cuts: pl.Series, ticks: pl.Expr, scale: Scale) -> pl.Expr:
     table = pl.Series(
         np.repeat(np.arange(len(cuts) + 1, dtype=np.uint32), np.diff([first - 1, *cuts, last]))
     )
-    return pl.lit(table).gather((ticks.clip(first, last) - first).cast(pl.UInt32))
+    within = pl.min_horizontal(pl.max_horizontal(ticks, first), last)  # faster than `clip`
+    return pl.lit(table).gather((within - first).cast(pl.UInt32, wrap_numerical=True))
 
 
 def split(pieces: pl.DataFrame, study: Study, name: str, scale: Scale) -> pl.DataFrame:
@@ -50,11 +51,8 @@ def split(pieces: pl.DataFrame, study: Study, name: str, scale: Scale) -> pl.Dat
     shift = {"birth": int(scale.dates), "entry": 0}.get(clock.origin, scale.entry_shift)
     origin = (column - (0 if clock.origin in study.exposures else shift)).fill_null(scale.far // 2)
     pieces = _with_bands(pieces.with_columns(_origin=origin), offsets, pl.col("_origin"), 0, scale)
-    edges = pl.lit(pl.Series([-2 * scale.far, *offsets, 2 * scale.far], dtype=scale.dtype))
-    start, stop = (
-        pl.col("_origin") + edges.gather(band) for band in (pl.col(BAND), pl.col(BAND) + 1)
-    )
-    return _clipped(pieces, start, stop).drop("_origin")
+    starts = pl.lit(pl.Series([-2 * scale.far, *offsets], dtype=scale.dtype))
+    return _clipped(pieces, pl.col("_origin") + starts.gather(BAND), "_origin")
 
 
 def _split_by_birthdays(
@@ -66,19 +64,17 @@ def _split_by_birthdays(
     """
     breaks: list[Any] = clock.breaks
     ages = [divmod(value / (12 if clock.unit == "months" else 1), 1) for value in breaks]
-    years = pl.lit(pl.Series([0, *(int(whole) for whole, _ in ages), 0], dtype=pl.UInt32))
-    extra = [-scale.far, *(scale.span(rest, "years") for _, rest in ages), scale.far]
-    march, days = pl.lit(_first_of_march()), pl.lit(pl.Series(extra, dtype=pl.Int32))
-    birth = pl.col("birth").fill_null(_UNKNOWN_BIRTH)
+    years = pl.lit(pl.Series([0, *(int(whole) for whole, _ in ages)], dtype=pl.UInt32))
+    march, birth = pl.lit(_first_of_march()), pl.col("birth").fill_null(_UNKNOWN_BIRTH)
     rough = ((birth - _first_of_march()[0] + 2) / 365.2425).cast(pl.UInt32)  # right, or one over
-    pieces = pieces.with_columns(_year=rough - (march.gather(rough) > birth).cast(pl.UInt32))
+    pieces = pieces.with_columns(_year=rough).with_columns(
+        pl.col("_year") - (march.gather("_year") > birth).cast(pl.UInt32)
+    )
     pieces = pieces.with_columns(_eve=birth - march.gather("_year") - 1)
     pieces = _with_bands(pieces, offsets, birth, _LEAP_SLACK_DAYS, scale)
-    start, stop = (
-        march.gather(pl.col("_year") + years.gather(band)) + pl.col("_eve") + days.gather(band)
-        for band in (pl.col(BAND), pl.col(BAND) + 1)
-    )
-    return _clipped(pieces, start, stop).drop("_year", "_eve")
+    days = pl.Series([-scale.far, *(scale.span(rest, "years") for _, rest in ages)], dtype=pl.Int32)
+    start = march.gather(pl.col("_year") + years.gather(BAND)) + pl.lit(days).gather(BAND)
+    return _clipped(pieces, start + pl.col("_eve"), "_year", "_eve")
 
 
 @cache
@@ -90,16 +86,25 @@ def _first_of_march() -> pl.Series:
 def _with_bands(
     pieces: pl.DataFrame, offsets: pl.Series, origin: pl.Expr, slack: int, scale: Scale
 ) -> pl.DataFrame:
-    first = position(offsets, lo + 1 - origin - slack, scale)
-    last = position(offsets, hi - origin + slack, scale)
-    bands = pl.int_ranges(first, last + 1, dtype=pl.UInt32)
-    return pieces.with_columns(bands.alias(BAND)).explode(BAND, empty_as_null=False)
-
-
-def _clipped(pieces: pl.DataFrame, start: pl.Expr, stop: pl.Expr) -> pl.DataFrame:
-    return pieces.with_columns(pl.max_horizontal(lo, start), pl.min_horizontal(hi, stop)).filter(
-        lo < hi
+    """Repeats each piece. NumPy does that twice as fast as ranges and `explode`."""
+    first, last = pieces.select(
+        first=position(offsets, lo + 1 - origin - slack, scale),
+        last=position(offsets, hi - origin + slack, scale),
     )
+    counts = last + 1 - first
+    owner = pl.Series(np.repeat(np.arange(pieces.height, dtype=np.uint32), counts.to_numpy()))
+    rows = pieces.with_columns(_last=last, _end=counts.cum_sum() - 1)[owner]
+    to_go = pl.col("_end") - pl.int_range(pl.len(), dtype=pl.UInt32)
+    rows = rows.with_columns((pl.col("_last") - to_go).alias(BAND), _ends=to_go == 0)
+    return rows.drop("_last", "_end")
+
+
+def _clipped(pieces: pl.DataFrame, start: pl.Expr, *spent: str) -> pl.DataFrame:
+    """A band stops where the piece's next one starts."""
+    stop = pl.when("_ends").then(hi).otherwise(pl.col("_start").shift(-1))
+    pieces = pieces.with_columns(_start=start)
+    pieces = pieces.with_columns(pl.max_horizontal(lo, "_start"), pl.min_horizontal(hi, stop))
+    return pieces.drop("_start", "_ends", *spent).filter(lo < hi)
 
 
 def band_label(study: Study, name: str) -> pl.Expr:

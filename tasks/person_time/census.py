@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import polars as pl
 
-from persontime.schemas.errors import DataError
-from persontime.schemas.sections import DAYS_IN, Clock, Outcome
+from persontime.schemas.sections import Outcome
 from persontime.schemas.study import Study, clock_of, is_calendar, is_column, outcomes_of
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.ingest.inputs import outcome_source
 from persontime.tasks.ingest.names import label_field
 from persontime.tasks.partitions import Partition
 from persontime.tasks.person_time.attrition import FATES, READ, Step, count_events, steps_frame
 from persontime.tasks.person_time.bands import BAND, split
 from persontime.tasks.person_time.calendar import band_values, periods, value_at
-from persontime.tasks.person_time.cells import TIME, summed
+from persontime.tasks.person_time.cells import TIME
 from persontime.tasks.person_time.counts import Counts, Grains
 from persontime.tasks.person_time.risk import is_event, reason, time
+from persontime.tasks.person_time.stated_ages import age_bands, case_tops, population_tops
 from persontime.tasks.scale import Scale, day_number, scale_of
+from persontime.tasks.tally import summed
 
 NO_POPULATION = "_no_population"  # events in a year and cell that has none
 
@@ -113,7 +114,7 @@ def _case_cells(
             cases = split(cases.with_columns(lo=time - 1, hi=time), study, key, scale)
             value = band_values(clock.breaks).gather(cases[BAND])
         elif clock:
-            value = _age_bands(cases, key, clock, f"outcomes.{name}", _case_width(cases, outcome))
+            value = age_bands(cases, key, clock, f"outcomes.{name}", case_tops(cases, outcome))
         else:
             value = cases[label_field(key)]
         cases = cases.with_columns(value.alias(f"key:{key}"))
@@ -130,7 +131,9 @@ def _population_cells(
     for key in keys:
         if (clock := clock_of(study, key)) and key not in calendars:
             columns.append(
-                _age_bands(population, key, clock, "population", _band_tops(population)).alias(key)
+                age_bands(population, key, clock, "population", population_tops(population)).alias(
+                    key
+                )
             )
     people = population.select(*columns, _year="year", _count="count")
     people = summed([people], [name for name in people.columns if name != "_count"])
@@ -157,56 +160,3 @@ def _joined(cases: pl.DataFrame, people: pl.DataFrame | None, keys: Sequence[str
         cells = summed([cases, people], ["_year", *keys])
         cells = cells.with_columns((pl.col("events") * (pl.col(TIME) == 0)).alias(NO_POPULATION))
     return summed([cells.drop("_year")], keys).filter((pl.col("events") > 0) | (pl.col(TIME) > 0))
-
-
-def _band_tops(population: pl.DataFrame) -> pl.Expr:
-    """A bare age is a lower bound, up to the next in that year.
-
-    The last is open unless all are single.
-    """
-    bounds = population.select("year", "age").drop_nulls().unique().sort("year", "age")
-    step = pl.col("age").diff()
-    last = (
-        pl.when((step == 1).all() & (pl.len() > 1)).then(pl.col("age") + 1).otherwise(float("inf"))
-    )
-    bounds = bounds.with_columns(_top=pl.col("age").shift(-1).fill_null(last).over("year"))
-    return pl.lit(
-        population.join(bounds, on=["year", "age"], how="left", maintain_order="left")["_top"]
-    )
-
-
-def _case_width(cases: pl.DataFrame, outcome: Outcome) -> pl.Expr:
-    """A case's bare age is exact, unless counts come at many ages, all multiples of 5 or 10."""
-    ages = cases["age"].drop_nulls().unique()
-    steps = [
-        step for step in (10, 5) if outcome.count and len(ages) >= 5 and (ages % step == 0).all()
-    ]
-    return pl.col("age") + (steps[0] if steps else 0)
-
-
-def _age_bands(
-    rows: pl.DataFrame, key: str, clock: Clock, source: str, bare_top: pl.Expr
-) -> pl.Series:
-    stated: list[Any] = clock.breaks
-    breaks = pl.Series([value * DAYS_IN[clock.unit] / DAYS_IN["years"] for value in stated])
-    bands = (
-        rows.select("age", top=pl.coalesce("top:age", bare_top)).drop_nulls().unique().sort("age")
-    )
-    inside = bands.join(pl.DataFrame({"cut": breaks}), how="cross").filter(
-        pl.col("cut").is_between("age", "top", closed="none")
-    )
-    if inside.height:
-        names = dict.fromkeys(
-            f"{age:g}+" if top == float("inf") else f"{age:g}-{top - 1:g}"
-            for age, top, _ in inside.rows()
-        )
-        cuts = ", ".join(f"{cut:g}" for cut in inside["cut"].unique().sort())
-        raise DataError(
-            f"{source}: the age bands {', '.join(names)} cannot be lined up with the "
-            f"clock '{key}', "
-            f"which breaks inside them at {cuts}. Give [clocks.{key}] breaks that both share."
-        )
-    position = pl.when(pl.col("age").is_not_null()).then(
-        pl.lit(breaks).search_sorted(pl.col("age"), side="right")
-    )
-    return band_values(stated).gather(rows.select(position).to_series())

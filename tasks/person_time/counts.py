@@ -1,17 +1,20 @@
 """The person-time step: one partition's cells for every table. They add up across partitions."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 import polars as pl
 
 from persontime.schemas.study import Study, is_calendar, outcomes_of
 from persontime.tasks.partitions import Partition
 from persontime.tasks.person_time.attrition import cohort_steps
-from persontime.tasks.person_time.cells import TIME, people_in_cells, summed, time_in_cells
+from persontime.tasks.person_time.cells import TIME, people_in_cells, time_in_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.dropout import dropout_cells
 from persontime.tasks.person_time.risk import Risk, at_risk
+from persontime.tasks.tally import summed
 
 Grains = Mapping[str, Sequence[str]]  # by table: the keys of the cells that it is summed from
 Frames = dict[str, pl.DataFrame]
@@ -27,16 +30,18 @@ class Counts:
 
 
 def count_cohort(study: Study, grains: Grains, partition: Partition) -> Counts:
-    cohort = Cohort(study, partition)
-    risks = {name: cohort.risk(name) for name in study.outcomes}
-    counts = Counts(pl.concat(cohort_steps(cohort, name, risk) for name, risk in risks.items()))
+    cohort, shared = Cohort(study, partition), _shared_grains(study, grains)
+    with ThreadPoolExecutor(1) as beside:  # observed time is split while the events are judged
+        observed = beside.map(lambda one: _time_of(cohort, one[0], cohort.seen.pieces), shared)
+        risks = {name: cohort.risk(name) for name in study.outcomes}
+        counts = Counts(pl.concat(cohort_steps(cohort, name, risk) for name, risk in risks.items()))
     if cohort.seen.pieces.height:
         counts.span = cohort.seen.pieces.select(pl.min("lo"), pl.max("hi")).row(0)
-    for keys, tables in _shared_grains(study, grains):
+    for (keys, tables), whole in zip(shared, observed, strict=True):
         outcomes = {
             outcome for name in tables for outcome in outcomes_of(study, study.tables[name])
         }
-        cells = _cells(cohort, keys, {name: risks[name] for name in sorted(outcomes)})
+        cells = _cells(cohort, keys, whole, {name: risks[name] for name in sorted(outcomes)})
         for name in tables:
             own = cells.filter(pl.col("outcome").is_in(outcomes_of(study, study.tables[name])))
             by = ["outcome", *grains[name]]
@@ -72,13 +77,15 @@ def _shared_grains(study: Study, grains: Grains) -> list[tuple[list[str], list[s
     return groups
 
 
-def _cells(cohort: Cohort, keys: Sequence[str], risks: Mapping[str, Risk]) -> pl.DataFrame:
+def _time_of(cohort: Cohort, keys: Sequence[str], pieces: pl.DataFrame) -> pl.DataFrame:
+    return time_in_cells(cohort.exposed(pieces, keys), cohort.study, keys, cohort.scale)
+
+
+def _cells(
+    cohort: Cohort, keys: Sequence[str], observed: pl.DataFrame, risks: Mapping[str, Risk]
+) -> pl.DataFrame:
     """Observed time is split once. Each outcome then splits only the time that it takes away."""
-
-    def time_of(pieces: pl.DataFrame) -> pl.DataFrame:
-        return time_in_cells(cohort.exposed(pieces, keys), cohort.study, keys, cohort.scale)
-
-    observed, frames = time_of(cohort.seen.pieces), []
+    time_of, frames = partial(_time_of, cohort, keys), []
     for name, risk in risks.items():
         removed = time_of(risk.removed).with_columns((0 - pl.col(TIME)).alias(TIME))
         events = time_of(risk.counted).select(*keys, events=pl.col(TIME).cast(pl.Int64))

@@ -9,10 +9,11 @@ from persontime.schemas.study import Study, outcomes_of
 from persontime.tasks.ingest.labels import has_code
 from persontime.tasks.ingest.names import label_field
 from persontime.tasks.partitions import Partition
-from persontime.tasks.person_time.cells import TIME, summed, time_in_cells, with_cells
+from persontime.tasks.person_time.cells import TIME, time_in_cells, with_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.intervals import covering, hi, lo, overlay, packed, person
 from persontime.tasks.person_time.risk import Risk, reason, time
+from persontime.tasks.tally import summed
 
 HAZARD = "_hazard"  # per tick
 _NO_CAP = math.exp(50)
@@ -49,10 +50,8 @@ def _until_lost(cohort: Cohort, risk: Risk) -> tuple[pl.DataFrame, pl.DataFrame]
     exits = exits.with_columns(_piece=covering(pieces, exits, scale)).filter(is_loss).drop_nulls()
     exits = exits.sort(packed(time, scale)).unique("person", keep="first", maintain_order=True)
     losses = pieces[exits["_piece"]].with_columns(lo=exits["time"] - 1, hi=exits["time"])
-    lost_at = pieces.select(person).join(exits, on="person", how="left", maintain_order="left")[
-        "time"
-    ]
-    return pieces.filter((hi <= lost_at).fill_null(True)), losses
+    lost = pieces.select(person).join(exits, on="person", how="left", maintain_order="left")
+    return pieces.filter((hi <= lost["time"]).fill_null(True)), losses
 
 
 def weighted_sums(

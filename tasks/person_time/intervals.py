@@ -4,6 +4,8 @@ Person and time are packed into one number, so that one binary search or one run
 serves everybody at once. Nothing here is quadratic in a person's rows.
 """
 
+from typing import Literal
+
 import polars as pl
 
 from persontime.tasks.scale import Scale
@@ -65,10 +67,8 @@ def overlay(pieces: pl.DataFrame, periods: pl.DataFrame, scale: Scale) -> pl.Dat
 def covering(ordered: pl.DataFrame, events: pl.DataFrame, scale: Scale) -> pl.Series:
     """For each event, the position of the interval that holds its `time`, or null."""
     time = pl.col("time")
-    found = _search(ordered, hi, events, time, scale, "left").alias("found")
-    found = found.to_frame().select(pl.when(pl.col("found") < ordered.height).then("found"))[
-        "found"
-    ]
+    found = _search(ordered, hi, events, time, scale, "left")
+    found = pl.select(pl.when(found < ordered.height).then(found)).to_series()
     inside = (ordered["person"].gather(found) == person) & (ordered["lo"].gather(found) < time)
     return events.select(pl.when(inside).then(found)).to_series()
 
@@ -85,8 +85,9 @@ def _search(
     probes: pl.DataFrame,
     time: pl.Expr,
     scale: Scale,
-    side: str,
+    side: Literal["left", "right"],
 ) -> pl.Series:
+    if probes.is_empty():
+        return pl.Series(dtype=pl.UInt32)
     keys = ordered.select(packed(edge, scale)).to_series()
-    wanted = probes.select(packed(time, scale)).to_series()
-    return keys.search_sorted(wanted, side="left" if side == "left" else "right")
+    return keys.search_sorted(probes.select(packed(time, scale)).to_series(), side=side)

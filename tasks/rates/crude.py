@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from persontime.schemas.sections import DAYS_IN, Table
+from persontime.schemas.sections import Table
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.rates.intervals import figures, floats, noted, poisson_limits
 
 # Time at risk in the table's own unit, so that events over it is the rate.

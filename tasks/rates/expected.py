@@ -5,13 +5,14 @@ from typing import Any
 import polars as pl
 
 from persontime.schemas.errors import DataError
-from persontime.schemas.sections import DAYS_IN, Table
+from persontime.schemas.sections import Table
 from persontime.schemas.study import Study, clock_of, is_clock
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.ingest.labels import level_key
-from persontime.tasks.person_time.cells import summed
 from persontime.tasks.rates.crude import events, joined
 from persontime.tasks.rates.intervals import figures, floats, noted, poisson_limits
 from persontime.tasks.scale import day_number
+from persontime.tasks.tally import summed
 
 rate, years = pl.col("_rate"), pl.col("_days") / DAYS_IN["years"]
 
@@ -56,8 +57,7 @@ def _check_bands(study: Study, name: str, reference: pl.DataFrame) -> None:
                 raise DataError(
                     f"tables.{name}.expected: the file's '{key}' bands from "
                     f"{', '.join(bounds.str.strip_suffix('.0').head(20))} cannot be lined "
-                    "up with the "
-                    f"clock's. Add them to the breaks of [clocks.{key}]."
+                    f"up with the clock's. Add them to the breaks of [clocks.{key}]."
                 )
 
 

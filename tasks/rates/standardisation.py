@@ -6,9 +6,9 @@ import polars as pl
 
 from persontime.schemas.errors import StudyError
 from persontime.schemas.sections import Table
-from persontime.tasks.person_time.cells import summed
 from persontime.tasks.rates.crude import at_risk, events, joined
 from persontime.tasks.rates.intervals import figures, floats, gamma_limits, noted
+from persontime.tasks.tally import summed
 
 weight = pl.col("_weight")
 
@@ -65,9 +65,7 @@ def with_standardised(
         _outside=weight.is_null().any(),
     )
     sums = joined(rows.select(keys), sums, keys)
-    needed = (
-        1 if "age" in table.by else weights["_band"].n_unique()
-    )  # a row of one age needs only it
+    needed = 1 if "age" in table.by else weights["_band"].n_unique()
     whole = sums["_bands"] == needed
     rate, variance, top = (
         floats(sums.select(pl.when(whole).then(name))[name])

@@ -8,11 +8,11 @@ import polars as pl
 
 from persontime.schemas.columns import RATES, table_columns
 from persontime.schemas.contracts import enforce, result_contract
-from persontime.schemas.sections import DAYS_IN
 from persontime.schemas.study import Study, clock_of, is_clock
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.ingest.extracts import Ingested
 from persontime.tasks.person_time.bands import band_label
-from persontime.tasks.person_time.cells import TIME, summed
+from persontime.tasks.person_time.cells import TIME
 from persontime.tasks.person_time.census import NO_POPULATION
 from persontime.tasks.person_time.counts import Counts
 from persontime.tasks.person_time.dropout import add_weighted
@@ -24,6 +24,7 @@ from persontime.tasks.rates.intervals import noted
 from persontime.tasks.rates.standardisation import aligned_weights, with_standardised
 from persontime.tasks.rates.weighting import with_weighted
 from persontime.tasks.scale import scale_of
+from persontime.tasks.tally import summed
 from persontime.tasks.validate.findings import Finding, found, threshold_of
 
 Frames = dict[str, pl.DataFrame]

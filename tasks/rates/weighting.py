@@ -79,13 +79,9 @@ def _fit(cells: pl.DataFrame, design: Floats) -> Floats:
     time = floats(cells[TIME])
     if cells.height == 1:
         return floats(cells["_losses"]) / time
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # a saturated model is fine here, and convergence is checked
-        fit = GLM(floats(cells["_losses"]), design, Poisson(), exposure=time).fit(
-            maxiter=200, scale=1.0
-        )
+    model = GLM(floats(cells["_losses"]), design, Poisson(), exposure=time)
+    with warnings.catch_warnings(action="ignore"):  # a saturated model is fine here
+        fit = model.fit(maxiter=200, scale=1.0)
     if not fit.converged:
         raise DataError("The drop-out model did not converge. Use fewer censoring.covariates.")
     return np.asarray(fit.mu / time)

@@ -1,22 +1,20 @@
 """Tables under disclosure control: small counts hidden, and what would reveal them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
 from persontime.schemas.columns import COMPARED, STANDARDISED
 from persontime.schemas.operations import Disclosure
-from persontime.schemas.runs import Frames, Run, keys_in
+from persontime.schemas.runs import Frames, keys_in
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.changes import cell_names
 from persontime.tasks.rates.comparison import is_reference
-from persontime.tasks.rates.crude import AT_RISK, joined, per_day, with_rates
+from persontime.tasks.rates.crude import AT_RISK, per_day, with_rates
 from persontime.tasks.rates.intervals import figures, floats, poisson_limits
 from persontime.tasks.release.margins import dimension, placed, shared_totals
 from persontime.tasks.release.suppression import cells_to_hide
-from persontime.tasks.validate.findings import advice
 
 _WEIGHTED = ("ipcw_rate", "ipcw_lower", "ipcw_upper")
 _SIR = ("sir", "sir_lower", "sir_upper")
@@ -30,7 +28,6 @@ _FROM_EVENTS = (
     *_SIR,
     *_WEIGHTED,
 )
-_LIMITS = ("expected", "lower", "upper")
 TOTALS = ""  # no table can have this name
 events = pl.col("events")
 
@@ -98,7 +95,7 @@ def _or_its_reference(rows: pl.DataFrame, doubtful: pl.Series, table: Table) -> 
     return rows.with_columns(_doubtful=doubtful).select(pl.col("_doubtful") | reference).to_series()
 
 
-def _round(count: pl.Expr, base: int) -> pl.Expr:
+def rounded_count(count: pl.Expr, base: int) -> pl.Expr:
     """To the nearest multiple, but never down to 0."""
     return pl.max_horizontal((count + base // 2) // base, count.sign()) * base
 
@@ -109,7 +106,7 @@ def _rounded(rows: pl.DataFrame, table: Table, base: int) -> pl.DataFrame:
         return rows
     named = pl.selectors.by_name
     rounded = rows.with_columns(
-        *(_round(pl.col(count), base) for count in ("events", "people") if count in rows),
+        *(rounded_count(pl.col(count), base) for count in ("events", "people") if count in rows),
         named(
             *STANDARDISED, *COMPARED, *_WEIGHTED, "effective_people", require_all=False
         ).round_sig_figs(2),
@@ -143,64 +140,3 @@ def _blanked(rows: pl.DataFrame, hidden: pl.DataFrame) -> pl.DataFrame:
     )
     note = pl.when("hidden").then(pl.lit("hidden")).when(pl.any_horizontal(*hidden)).then(partly)
     return rows.with_columns(note=note.otherwise("note"))
-
-
-def controlled_run(study: Study, run: Run, totals: pl.DataFrame) -> tuple[Run, pl.DataFrame]:
-    """The run and its totals as a public report may show them.
-
-    Row counts, attrition and revisions are totals and differences too, so they are left out.
-    """
-    rules = study.disclosure
-    released = control(study, run.tables | {TOTALS: totals}, rules) if run.tables else {}
-    tables = {name: one.rows for name, one in released.items()}
-    totals = tables.pop(TOTALS).drop("hidden") if tables else totals
-    monitors = {
-        name: _monitor(study, rows, tables[study.monitors[name].table])
-        for name, rows in run.monitors.items()
-    }
-    size = pl.col("rows")
-    findings = run.findings.with_columns(
-        rows=pl.when(~size.is_between(1, rules.hide_up_to)).then(_round(size, rules.round_to)),
-        message=pl.Series([advice(study, rule) for rule in run.findings["rule"]], dtype=pl.String),
-    )
-    return replace(
-        run,
-        message=run.message and "The findings below give the cause.",
-        tables=tables,
-        monitors=monitors,
-        anomaly_history=_alarms(study, run, monitors),
-        findings=findings,
-        **{
-            name: getattr(run, name).clear()
-            for name in ("row_counts", "attrition", "revisions", "finding_groups")
-        },
-    ), totals
-
-
-def _monitor(study: Study, rows: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
-    """Limits follow from earlier counts, so a series with a hidden count shows none."""
-    keys = ["outcome", *keys_in(rows)]
-    series = [key for key in keys if dimension(study, key) != "axis:calendar"]
-    shown = joined(rows.select(keys), table.select(*keys, events, "hidden"), keys)
-    doubtful = joined(rows.select(series), table.group_by(series).agg(pl.any("hidden")), series)[
-        "hidden"
-    ]
-    return rows.with_columns(
-        pl.when(~doubtful.fill_null(False)).then(pl.col(_LIMITS)),
-        events=shown.select(
-            pl.when(pl.col("hidden").is_null()).then(0).otherwise(events)
-        ).to_series(),
-    )
-
-
-def _alarms(study: Study, run: Run, monitors: Frames) -> pl.DataFrame:
-    alarms = [run.anomaly_history.clear()]
-    for name, rows in monitors.items():
-        shown = rows.select("outcome", *cell_names(study, rows), events, *_LIMITS)
-        own = run.anomaly_history.filter(monitor=name).drop("events", *_LIMITS)
-        alarms.append(
-            own.join(shown, on=["outcome", "series", "period", "period_label"]).select(
-                alarms[0].columns
-            )
-        )
-    return pl.concat(alarms)

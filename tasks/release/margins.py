@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from persontime.schemas.runs import keys_in
-from persontime.schemas.sections import DAYS_IN
 from persontime.schemas.study import Study, clock_of, is_calendar, is_clock
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.person_time.calendar import whole_periods
 from persontime.tasks.scale import scale_of
 

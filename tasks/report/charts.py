@@ -101,7 +101,7 @@ def interval_chart(rows: pl.DataFrame, title: str, ratio: bool = False) -> str:
         "value:Q",
         title=title,
         scale=scale,
-        axis=alt.Axis(tickCount=5, format=",~g", labelOverlap=True),
+        axis=alt.Axis(tickCount=5, format=",.6~r", labelOverlap=True),
     )
     base = alt.Chart().encode(
         alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelLimit=150, grid=True))

@@ -7,8 +7,9 @@ from itertools import islice
 import polars as pl
 
 from persontime.schemas.runs import Run, keys_in, shown_as
-from persontime.schemas.sections import DAYS_IN, Table
+from persontime.schemas.sections import Table
 from persontime.schemas.study import Study, clock_of, is_calendar
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.changes import cell_names
 from persontime.tasks.rates.crude import AT_RISK, per_day, with_rates
 from persontime.tasks.report import charts

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from persontime.schemas.runs import ALARM_KEYS, Past, Run, keys_in, shown_as
-from persontime.schemas.sections import DAYS_IN
 from persontime.schemas.study import Study
+from persontime.schemas.values import DAYS_IN
 from persontime.tasks.report.summary import most_striking, outcome_totals, series_name
 
 MOST_ROWS, MOST_ALARMS, TREND_RUNS = 30, 20, 6
@@ -50,15 +50,9 @@ def figure(value: object) -> str:
         return str(value).lower()
     if isinstance(value, float):
         size = abs(value)
-        return (
-            f"{value:,.0f}"
-            if size >= 1000 or value.is_integer()
-            else f"{value:.1f}"
-            if size >= 10
-            else f"{value:.2f}"
-            if size >= 0.1
-            else f"{value:.2g}"
-        )
+        if size >= 1000 or value.is_integer():
+            return f"{value:,.0f}"
+        return format(value, ".1f" if size >= 10 else ".2f" if size >= 0.1 else ".2g")
     return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)[:400]
 
 
@@ -192,6 +186,8 @@ def _rate_table(study: Study, name: str, rows: pl.DataFrame) -> Listing:
         f"{name}: per {table.per:,.10g} person-{table.per_unit} ({100 * table.confidence:g}% "
         "interval)"
     )
+    if table.compare and table.compare.adjust:
+        title += f", ratios adjusted for {' and '.join(table.compare.adjust)}"
     return _listing(header, lines, len(keys), title=title)
 
 

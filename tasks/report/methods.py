@@ -45,13 +45,8 @@ def _denominator(study: Study) -> Sentences:
             "inclusive."
         )
     if study.follow_up:
-        first = (
-            "entry"
-            if not has_dates(study)
-            else "the day of entry"
-            if time.count_entry_day
-            else "the day after entry"
-        )
+        day = "the day of entry" if time.count_entry_day else "the day after entry"
+        first = day if has_dates(study) else "entry"
         yield (
             f"Each person was at risk from {first} until exit or the end of the study, whichever "
             "came first. Overlapping spells were counted once. A year was taken as 365.25 days."
@@ -124,8 +119,7 @@ def _estimates(study: Study) -> Sentences:
         if table.weighted and study.censoring:
             yield (
                 "Loss to follow-up was allowed for by inverse probability of censoring "
-                "weights, from a "
-                "Poisson model of drop-out on "
+                "weights, from a Poisson model of drop-out on "
                 f"{', '.join(study.censoring.covariates) or 'a constant'}, "
                 "with intervals robust by person (Robins and Finkelstein, 2000)."
             )

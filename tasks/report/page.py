@@ -8,7 +8,7 @@ import polars as pl
 
 from persontime.schemas.runs import Past, Run
 from persontime.schemas.study import Study, dated, side_folder
-from persontime.tasks.release.disclosure import controlled_run
+from persontime.tasks.release.controlled_run import controlled_run
 from persontime.tasks.report import figures, listings
 from persontime.tasks.report.methods import paragraphs
 from persontime.tasks.report.summary import outcome_totals

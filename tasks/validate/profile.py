@@ -73,10 +73,8 @@ def source_findings(study: Study, source: Source, counts: pl.DataFrame) -> list[
             findings += found(study, source.name, "date_heaping", heaped, column)
     total = int(counts.filter(measure="rows")["rows"].sum())
     for name, outcome in outcomes_in(study, source.name).items() if total else []:
-        levels = counts.filter(pl.col("name").str.to_lowercase() == (outcome.status or "").lower())[
-            "level"
-        ]
-        if outcome.codes and not matching(levels.drop_nulls(), outcome.codes):
+        seen = counts.filter(pl.col("name").str.to_lowercase() == (outcome.status or "").lower())
+        if outcome.codes and not matching(seen["level"].drop_nulls(), outcome.codes):
             findings += found(study, source.name, "codes_never_seen", 0, f"outcomes.{name}")
     return findings
 

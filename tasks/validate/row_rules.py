@@ -1,18 +1,15 @@
 """Rules that look at one row at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
 
-from persontime.schemas.errors import DataError
 from persontime.schemas.sections import Exposure, Outcome
 from persontime.schemas.study import Study
-from persontime.tasks.ingest.first_pass import AT
 from persontime.tasks.ingest.inputs import exposure_source, outcome_source
 from persontime.tasks.ingest.labels import has_code
 from persontime.tasks.ingest.names import label_field
-from persontime.tasks.ingest.own_rules import OwnRule
 from persontime.tasks.ingest.sheet import MALFORMED
 from persontime.tasks.ingest.sources import event_field, period_fields
 from persontime.tasks.person_time.risk import is_event
@@ -115,26 +112,3 @@ def ages(sieve: Sieve) -> Checks:
         yield Check("missing_birth", birth.is_null(), "birth")
         yield Check("entry_before_birth", pl.col(first) < birth, first)
         yield Check("implausible_age", last - birth > scale.span(oldest, "years"), "birth")
-
-
-def apply_own_rules(sieve: Sieve, rules: Iterable[OwnRule]) -> None:
-    scale = scale_of(sieve.study)
-    for rule in (rule for rule in rules if rule.source == sieve.source.name):
-        typed = {"label": pl.String, "id": pl.String, "number": pl.Float64}
-        columns = [
-            pl.col(field)
-            .cast(
-                typed.get(sieve.source.fields[field].kind, pl.Date if scale.dates else pl.Float64)
-            )
-            .alias(name)
-            for name, field in rule.fields.items()
-        ]
-        view = sieve.rows.select(AT, *columns)
-        try:
-            view = view.select(AT, fails=pl.sql_expr(rule.sql))
-        except pl.exceptions.PolarsError:  # its text may quote a value
-            raise DataError(
-                f"quality.rules.{rule.name} cannot be worked out for every row of {rule.source}. "
-                "Use TRY_CAST in place of CAST."
-            ) from None
-        sieve.apply([Check(rule.name, pl.col("fails"), next(iter(rule.fields.values())))], view)

@@ -16,6 +16,7 @@ from persontime.tasks.partitions import Partition
 from persontime.tasks.scale import scale_of
 from persontime.tasks.validate import person_rules, row_rules
 from persontime.tasks.validate.findings import Finding
+from persontime.tasks.validate.own_rules import apply_own_rules
 from persontime.tasks.validate.profile import profile
 from persontime.tasks.validate.sieve import Check, Sieve
 
@@ -47,7 +48,9 @@ def validate_partition(
         for name, one in sieves.items()
     }
     for sieve in sieves.values():
-        _check_source(sieve, partition, own_rules, as_of)
+        _check_source(sieve, partition, as_of)
+    for sieve in reversed(sieves.values()):  # the follow-up last, as the others borrow its columns
+        apply_own_rules(sieve, own_rules, sieves)
     if study.follow_up:
         _check_cohort(study, sieves)
     for name, sieve in sieves.items():
@@ -72,9 +75,7 @@ def _typed_sources(
     return sieves
 
 
-def _check_source(
-    sieve: Sieve, partition: Partition, own_rules: Sequence[OwnRule], as_of: date
-) -> None:
+def _check_source(sieve: Sieve, partition: Partition, as_of: date) -> None:
     def apply_found(rule: str) -> None:
         clashes = partition.get(f"{sieve.source.name} {rule}")
         if clashes.height:
@@ -100,7 +101,6 @@ def _check_source(
     )
     person_rules.conflicting_people(sieve)
     apply_found("same_record_two_ids")
-    row_rules.apply_own_rules(sieve, own_rules)
     if not sieve.study.follow_up:
         sieve.apply(row_rules.ages(sieve))
 

@@ -198,7 +198,16 @@ def test_a_format_1_warehouse_opens_whole_and_takes_a_new_run(studies, flow_cli)
 
 @pytest.mark.parametrize(
     "statement",
-    ["DELETE FROM runs", "CREATE TABLE t (a INT)", "COPY runs TO 'x.csv'", "SELEC 1", ""],
+    [
+        "DELETE FROM runs",
+        "CREATE TABLE t (a INT)",
+        "COPY runs TO 'x.csv'",
+        "SELEC 1",
+        "",
+        "EXPLAIN ANALYZE COPY runs TO 'x.csv'",
+        "COPY (PIVOT runs ON status) TO 'x.csv'",
+        "SELECT if(i > 3e6, error('late'), i) FROM range(4000000) AS t(i)",
+    ],
 )
 def test_query_is_read_only(study, cli, statement, monkeypatch):
     monkeypatch.chdir(study.parent)
@@ -216,6 +225,9 @@ def test_query_prints_any_type(study, cli):
         cli("query", study, query, "--format", "csv")[1] == "n,d,l,i,x,b\n230,1.5,[1],1 day,,true\n"
     )
     assert "run_id" in cli("query", study.with_suffix(".duckdb"), "DESCRIBE runs")[1]
+    assert "north" in cli("query", study, "PIVOT rates.yearly ON region USING sum(events)")[1]
+    assert "temp" not in cli("query", study, "SHOW ALL TABLES")[1]
+    assert cli("query", study, "SELECT 1 AS a, 2 AS a", "--format", "csv")[1] == "a,a_2\n1,2\n"
 
 
 def test_export_writes_any_published_run(studies, study, cli):

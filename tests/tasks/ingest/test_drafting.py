@@ -30,6 +30,11 @@ def test_a_draft_runs_and_marks_its_guesses(studies, cli, name):
     assert compute(study).tables["total"].filter(outcome=outcome)["events"].item() == events
 
 
+def test_a_dated_extract_gets_a_recipe_for_weekly_files(studies, cli):
+    draft = cli("init", studies.file("people 2024-12-29.csv", PEOPLE))[1]
+    assert 'people *.csv"' in draft and 'files = "snapshots"' in draft
+
+
 def test_a_study_file_is_never_overwritten(studies, cli):
     study = studies.file("study.toml", "mine")
     assert cli("init", studies.file("extract.csv", PEOPLE), "--output", study)[0] == 2

@@ -195,7 +195,7 @@ def test_a_missing_header_does_not_quote_somebodys_row(studies):
     [
         lambda: b"id," + b"x" * 3_000_000,
         lambda: ",".join(f"c{n}" for n in range(11_000)) + "\n",
-        lambda: gzip.compress(TEXT.encode() + (b" " * 999_999 + b"\n") * 300),
+        lambda: gzip.compress(TEXT.encode() + (b" " * 999_999 + b"\n") * 100),
     ],
     ids=["line", "columns", "unpacked"],
 )

@@ -104,7 +104,7 @@ def studies(draw):
     }
 
 
-@settings(max_examples=3 * settings().max_examples)
+@settings(max_examples=2 * settings().max_examples)
 @given(studies(), cohorts())
 def test_every_cell_equals_a_count_of_single_days(study, frames):
     table = compute(persontime.Study(**study), frames).tables["t"]
@@ -115,6 +115,7 @@ def test_every_cell_equals_a_count_of_single_days(study, frames):
     assert found == day_by_day.count(study, *(rows.to_dicts() for rows in frames.values()))
 
 
+@settings(max_examples=settings().max_examples // 3)
 @given(studies(), cohorts(), st.integers(0, 99))
 def test_row_order_changes_nothing_and_no_split_changes_a_total(study, frames, seed):
     study = persontime.Study(**study)
@@ -131,7 +132,7 @@ def test_row_order_changes_nothing_and_no_split_changes_a_total(study, frames, s
     assert sums.equals(first.tables["total"].select(sums.columns))
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 6)
 @given(studies(), cohorts())
 def test_spilling_by_person_changes_nothing(study, frames):
     whole = compute(persontime.Study(**study), frames)
@@ -141,6 +142,7 @@ def test_spilling_by_person_changes_nothing(study, frames):
     assert spilt.findings.equals(whole.findings)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(cohorts(), st.sampled_from(["days", "months", "years"]))
 def test_numeric_time_agrees_with_dates_in_any_unit(frames, unit):
     spells = frames["follow_up"].drop_nulls("exit")

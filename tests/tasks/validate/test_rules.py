@@ -10,7 +10,7 @@ import persontime
 from persontime.demo import PLANTED, clean_registry, with_errors
 from persontime.schemas.errors import InternalError
 from persontime.tasks.validate.sieve import Sieve
-from tests.studies import BORN, DEATH, TOTAL, cells, compute, fired
+from tests.studies import BORN, DEATH, SPELLS, TOTAL, cells, compute, fired
 
 GOOD = "id,born,entry,exit,status,sex\n1,1970-02-03,2020-01-02,2020-06-02,dead,F\n"
 FAULTS = {
@@ -103,6 +103,29 @@ def test_a_rule_of_the_studys_own(studies, sql):
         STUDY, f'[quality.rules.mine]\nfails_if = "{sql}"\naction = "quarantine"', spells=spells
     )
     assert fired(results) == {"mine": 1} and results.tables["total"]["person_days"][0] == 2
+
+
+@pytest.mark.parametrize("people", ["", '[people]\npath = "people.csv"'])
+@pytest.mark.parametrize(
+    "sql", ["icd LIKE 'C61%' AND sex = 'F'", "onset > exit - INTERVAL '2 days'"]
+)
+def test_a_rule_on_a_case_list_may_use_the_persons_columns(studies, people, sql):
+    spells = (
+        "id,born,entry,exit,status,sex\n1,,2020-01-01,2020-02-01,,M\n2,,2020-01-01,2020-01-10,,F\n"
+    )
+    rule = f'[quality.rules.mine]\nsource = "illness"\nfails_if = "{sql}"\naction = "quarantine"'
+    results = studies.compute(
+        SPELLS,
+        ILLNESS,
+        TOTAL,
+        people,
+        rule,
+        spells=spells.replace("sex", "other") if people else spells,
+        people="id,sex\n2,F\n1,M\n",
+        cases="id,onset,icd\n1,2020-01-05,C61\n2,2020-01-09,C61.9\n",
+    )
+    assert fired(results) == {"mine": 1}
+    assert results.tables["total"].select("events", "person_days").row(0) == (1, 4 + 9)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
