@@ -3,20 +3,28 @@ BIN := .venv/bin
 SOURCE := app flows schemas tasks warehouse
 # The editable install links file by file, so a folder that gains a file needs a new install.
 FOLDERS := $(shell find $(SOURCE) -type d -not -name __pycache__)
-PROJECT := -c constraints.txt -e ".[statfiles,dask,dev]"
+PROJECT := -e ".[statfiles,dask,dev]"
+OLD_DUCKDB := .venv/old-duckdb
+WHEEL := .venv/wheel
 
-.PHONY: install demo test lint
+# Installs $(2) for the Python $(1). uv is much faster, but only pip reads pip's own settings for
+# a mirror or a proxy. $(3) are options for uv alone, and $(4) for pip.
+add = $(BIN)/uv pip install --quiet --python $(1) $(2) $(3) \
+	|| $(BIN)/python -m pip --python $(1) install --quiet $(2) $(4)
+
+# The tests start many processes, each of which would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: install demo lint wheel test docs bench
 
 install: .venv/installed
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt uv
+	$(BIN)/python -m pip install --quiet --upgrade -c constraints.txt pip uv
 
-# uv is much faster, but only pip reads pip's own settings for a mirror or a proxy.
 .venv/installed: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(PROJECT) \
-		|| $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict $(PROJECT)
+	$(call add,$(BIN)/python,-c constraints.txt $(PROJECT),--compile-bytecode,-C editable_mode=strict)
 	touch $@
 
 demo: install
@@ -28,5 +36,29 @@ lint: install
 	$(BIN)/mypy -p persontime
 	$(BIN)/lint-imports
 
-test: lint
+# The oldest client that must open a warehouse. It is built for Python 3.13 and earlier.
+$(OLD_DUCKDB)/installed: | $(BIN)/uv
+	$(BIN)/python -m venv --without-pip $(OLD_DUCKDB)
+	$(call add,$(OLD_DUCKDB)/bin/python,--only-binary :all: duckdb==1.1.3) && touch $@ \
+		|| echo "DuckDB 1.1 cannot be installed for this Python, so its test is skipped."
+
+# Built by way of the source distribution, so that no stale file in build/ gets in.
+wheel: install
+	rm -rf dist $(WHEEL)
+	$(BIN)/python -m build --no-isolation --quiet
+	$(BIN)/python -m venv --without-pip $(WHEEL)
+	$(call add,$(WHEEL)/bin/python,-c constraints.txt dist/*.whl)
+
+test: lint wheel $(OLD_DUCKDB)/installed
+	WHEEL_PYTHON="$(CURDIR)/$(WHEEL)/bin/python" \
+	OLD_DUCKDB_PYTHON="$$(test -f $(OLD_DUCKDB)/installed && echo "$(CURDIR)/$(OLD_DUCKDB)/bin/python")" \
 	$(BIN)/pytest -n 2 --dist worksteal
+
+docs: install
+	$(BIN)/python -m docs.generate
+
+bench: install
+	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.farrington
+	$(BIN)/python -m benchmarks.weights
+	$(BIN)/python -m benchmarks.monitors
