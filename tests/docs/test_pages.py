@@ -1,0 +1,138 @@
+"""The manual's commands, study files, queries and programs, run page by page beside the demo.
+
+A block's first line says what it is for. `sh` is run, and `shell`, which would install or never
+return, is only parsed. `text output` must be in what the last block printed.
+"""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import persontime
+from docs.generate import PAGES, regenerated
+from persontime.cli import app, main
+from persontime.demo import clean_registry
+from persontime.warehouse.reading import run_query
+from tests.docs.blocks import ROOT, blocks_in
+from tests.studies import compute
+
+MANUAL = [ROOT / "README.md", *PAGES]
+DEMO = Path("persontime-demo")
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory, prefect_home):
+    """With the other files that the manual's studies name."""
+    folder = tmp_path_factory.mktemp("manual")
+    main(["demo", str(folder / DEMO)])
+    people, diagnoses = clean_registry(3000)
+    cases = diagnoses.join(people, on="id")
+    cells = pl.select(age=pl.int_range(0, 90, 5)).join(people.select("sex").unique(), how="cross")
+    years = pl.select(year=pl.int_range(2018, 2025))
+    files = {
+        "extracts/persons_1.csv": people.with_columns(
+            pl.col("exit_reason").replace("moved", "lost"),
+            statin_from="vaccinated_on",
+            stroke_date=pl.when(exit_reason="dead").then("last_seen"),
+        ),
+        "extracts/people_2024-12-29.csv": people,
+        "extracts/diagnoses.csv": diagnoses,
+        "extracts/reports_2024-12-29.csv": diagnoses.with_row_index("report_id"),
+        "national.csv": pl.DataFrame({"sex": ["F", "M"], "stroke": [200, 250]}),
+        "population.csv": cells.join(years, how="cross").select(
+            "year", "sex", age_band="age", people=900
+        ),
+        "cases.csv": cases.select("born", "sex", diagnosed="onset"),
+        "weekly.csv": cases.group_by(state="region", week_of="onset").len("cases"),
+    }
+    (folder / "extracts").mkdir()
+    for name, rows in files.items():
+        rows.write_csv(folder / name)
+    return folder
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_every_block_works(page, demo, flow_cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(demo, tmp_path / "copy"))
+    printed = ""
+    for language, purpose, file, text in blocks_in(page):
+        if file:
+            with Path(file).open("a" if purpose == "append" else "w") as stream:
+                stream.write(text)
+        if language == "sh":
+            printed = "".join(run_line(flow_cli, line) for line in text.splitlines())
+        elif language == "shell":
+            for line in text.splitlines():
+                parse_line(line)
+        elif purpose == "output":
+            lines = {" ".join(line.split()) for line in printed.splitlines()}
+            assert {" ".join(line.split()) for line in text.splitlines()} <= lines, printed
+        elif purpose == "fragment":
+            base = (DEMO / "study.toml").read_text().partition("[schedule]")[0]
+            Path("fragment.toml").write_text(base + text)
+            persontime.load_study("fragment.toml")
+        elif language == "toml":
+            assert all(rows.height for rows in compute(file).tables.values())
+        elif language == "sql":
+            assert run_query(DEMO / "registry.duckdb", text).height
+        elif language == "python":
+            exec(text, {})
+        else:
+            assert language in ("csv", "text", "timeline")
+
+
+def run_line(cli, line):
+    program, *arguments = shlex.split(line, comments=True)
+    code, out, err = cli(*arguments)
+    assert (program, code) == ("persontime", int(line.endswith("# exits with 1"))), err
+    return out + err
+
+
+def parse_line(line):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "persontime":
+        app.parse_args(arguments, exit_on_error=False)
+    elif program == "make":
+        subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_generated_parts_are_up_to_date(page):
+    text = page.read_text("utf-8")
+    assert text == regenerated(text), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", title.replace(" ", "-")) for title in titles]
+
+
+@pytest.mark.parametrize("name", persontime.__all__)
+def test_every_exported_name_has_an_example_that_runs(name, demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(demo / DEMO / "study.toml", "study.toml")
+    shutil.copy(demo / DEMO / "study.toml", "small.toml")
+    Path("extracts").mkdir()
+    people, diagnoses = clean_registry(300)
+    people.write_csv("extracts/people.csv")
+    diagnoses.write_csv("extracts/diagnoses.csv")
+    _, example = getattr(persontime, name).__doc__.split("Example:")
+    exec(f"if True:{example}", {"persontime": persontime})
+
+
+@pytest.mark.parametrize("name", ["immortal_time", "informative_dropout", "unequal_follow_up"])
+def test_in_each_example_the_right_answer_beats_the_naive_one(name):
+    printed = subprocess.check_output([sys.executable, ROOT / "examples" / f"{name}.py"], text=True)
+    naive, right, truth = map(float, re.findall(r": +([\d.]+)", printed))
+    assert right == pytest.approx(truth, rel=0.05) and naive != pytest.approx(truth, rel=0.15)
