@@ -226,7 +226,8 @@ def test_query_prints_any_type(study, cli):
     )
     assert "run_id" in cli("query", study.with_suffix(".duckdb"), "DESCRIBE runs")[1]
     assert "north" in cli("query", study, "PIVOT rates.yearly ON region USING sum(events)")[1]
-    assert "temp" not in cli("query", study, "SHOW ALL TABLES")[1]
+    databases = "SELECT DISTINCT database FROM (SHOW ALL TABLES)"
+    assert cli("query", study, databases, "--format", "csv")[1] == "database\nwarehouse\n"
     assert cli("query", study, "SELECT 1 AS a, 2 AS a", "--format", "csv")[1] == "a,a_2\n1,2\n"
 
 
