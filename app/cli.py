@@ -267,8 +267,17 @@ def _check(study: Path) -> None:
     load_study(study)
 
 
+def keep_freed_memory() -> None:
+    """Polars hands freed memory back within a second, so each batch faults it in again.
+
+    It reads this setting when it is imported. The Python API leaves its caller's allocator alone.
+    """
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit codes: 0 done, 1 bad data, 2 a wrong call or study file, 3 an alarm."""
+    keep_freed_memory()
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
     try:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from persontime.tasks.ingest.first_pass import AT
@@ -130,14 +131,16 @@ def _drained(batches: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 
 def _joined(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat(batches, how="diagonal", rechunk=True)
+    return pl.concat(batches, how="diagonal").rechunk()  # `concat` leaves a lone frame as it is
 
 
 def _by_bucket(rows: pl.DataFrame) -> dict[int, pl.DataFrame]:
-    owner = pl.col("id" if "id" in rows.columns else AT)
-    rows = rows.with_columns(_bucket=(owner.hash(1) % BUCKETS).cast(pl.UInt16))
-    shares = rows.partition_by("_bucket", include_key=False, as_dict=True)
-    return {bucket: share for (bucket,), share in shares.items()}
+    """One radix sort and its slices cost less than `partition_by`."""
+    owners = rows["id" if "id" in rows.columns else AT]
+    buckets = (owners.hash(1) % BUCKETS).cast(pl.UInt16).to_numpy()
+    rows, sizes = rows[np.argsort(buckets, kind="stable")], np.bincount(buckets)
+    places = zip((sizes.cumsum() - sizes).tolist(), sizes.tolist(), strict=True)
+    return {bucket: rows.slice(start, size) for bucket, (start, size) in enumerate(places) if size}
 
 
 def _write_joined(batches: list[pl.DataFrame], folder: Path) -> tuple[Path, int]:
