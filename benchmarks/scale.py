@@ -121,13 +121,13 @@ def refresh(size, repeats):
 
 
 def growth(size, repeats):
-    sizes = {size // 10: repeats, size: repeats, size * 10: 1}
+    cases = [(n, suffix) for suffix in ("csv", "parquet") for n in (size // 10, size, size * 10)]
+    rounds = [[ours(n, suffix=suffix) for n, suffix in cases] for _ in range(repeats)]
     runs = {
-        f"{spells:,} from {suffix}": median_run([ours(spells, suffix=suffix) for _ in range(times)])
-        for suffix in ("csv", "parquet")
-        for spells, times in sizes.items()
+        f"{n:,} from {suffix}": median_run(tries)
+        for (n, suffix), *tries in zip(cases, *rounds, strict=True)
     }
-    each = pl.col("whole run") / pl.Series([*sizes] * 2) * 1e6
+    each = pl.col("whole run") / pl.Series(n for n, _ in cases) * 1e6
     show("Growth", by_step(runs).with_columns(each.alias("µs per spell")))
 
 
