@@ -48,6 +48,8 @@ def write_demo(folder: Path) -> Path:
 
 def suggestions(study: Path) -> str:
     command = "persontime" if shutil.which("persontime") else shlex.quote(sys.argv[0])
+    if sys.argv[0].endswith("__main__.py"):
+        command = f"{shlex.quote(sys.executable)} -m persontime"
     name = shlex.quote(str(study))
     return (
         f"\nThe errors above were planted, and so was an outbreak in {OUTBREAK_REGION} from "

@@ -1,6 +1,7 @@
 """The wheel, in an environment of its own, from a folder that has the user's own `tasks.py`."""
 
 import os
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -15,9 +16,9 @@ def test_the_demo_its_report_and_a_query_work(tmp_path, own_server):
     for name in ("tasks.py", "flows.py", "app.py", "schemas/__init__.py"):
         (tmp_path / name).write_text("raise SystemExit('the wrong module was imported')")
 
-    def run(*arguments):
+    def run(*arguments, **options):
         command = [PYTHON, *arguments]
-        return subprocess.check_output(command, cwd=tmp_path, env=own_server, text=True)
+        return subprocess.check_output(command, cwd=tmp_path, env=own_server, text=True, **options)
 
     package = Path(run("-c", "import persontime; print(persontime.__file__)").strip()).parent
     assert "site-packages" in package.parts and (package / "py.typed").exists()
@@ -25,7 +26,8 @@ def test_the_demo_its_report_and_a_query_work(tmp_path, own_server):
     assert (record / "top_level.txt").read_text() == "persontime\n"
     assert (record / "licenses" / "LICENSE").exists()
     assert run("-m", "persontime", "--version").strip() in record.name
-    assert "3 flagged" in run("-m", "persontime", "demo")
+    said = run("-m", "persontime", "demo", stderr=subprocess.STDOUT)
+    assert "3 flagged" in said and f"{shlex.quote(PYTHON)} -m persontime query" in said
     assert "<svg" in (tmp_path / "persontime-demo/registry.reports/run-000001.html").read_text()
     sql = "SELECT count(*) AS n FROM anomalies"
     answer = run("-m", "persontime", "query", "persontime-demo/study.toml", sql, "--format", "csv")
