@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 NAMES = tomllib.loads(Path(__file__).with_name("names.toml").read_text())
+NAMES_0_2 = tomllib.loads(Path(__file__).with_name("names_0_2.toml").read_text())
 PEOPLE = 120
 DEATHS = 30
 STUDY = """
@@ -118,6 +119,32 @@ report = true
 memory_gb = 2
 spill_folder = "spill"
 """
+# The same study, with a result of every kind that release 0.2 added.
+STUDY_0_2 = (
+    STUDY.replace("washout_days = 14", 'washout_days = 14\nreported = "onset"')
+    + """
+[tables.older]
+by = ["drug"]
+outcomes = ["flu"]
+ages = "60+"
+clustered = true
+
+[models.adjusted]
+terms = ["sex", "year"]
+linear = ["year"]
+
+[trends.change]
+table = "yearly"
+
+[risks.dying]
+at = [1, 5]
+by = ["sex"]
+
+[nowcasts.recent]
+table = "yearly"
+max_delay = 1
+"""
+)
 
 
 def day(first, days):
@@ -140,7 +167,7 @@ def spells():
     return pl.DataFrame(rows)
 
 
-def write_registry(folder):
+def write_registry(folder, study=STUDY):
     """Returns the study file. Flu has one case a year, and then an outbreak in 2019."""
     people = [(f"p{n}", day("1940-02-03", 67 * n)) for n in range(PEOPLE)]
     flu = [("p2", date(year, 3, 4), "J09.1") for year in range(2010, 2020)]
@@ -157,5 +184,5 @@ def write_registry(folder):
         pl.DataFrame(rows, columns, orient="row").write_csv(folder / name)
     spells().write_csv(folder / "spells_2019-12-31.csv")
     (folder / "spill").mkdir()
-    (folder / "study.toml").write_text(STUDY)
+    (folder / "study.toml").write_text(study)
     return folder / "study.toml"
