@@ -10,12 +10,13 @@ from prefect import flow
 from persontime.flows.healing import marked_as_running
 from persontime.flows.notices import Outbox
 from persontime.flows.passwords import passwords_of
-from persontime.flows.runner import PrefectRunner, reworded_errors
-from persontime.flows.runs import RunOptions, perform
-from persontime.schemas.errors import DataError
+from persontime.flows.runner import PrefectRunner
+from persontime.flows.runs import perform
+from persontime.schemas.errors import DataError, reworded_errors
 from persontime.schemas.study import Study, warehouse_path
 from persontime.tasks.batches.progress import progress
 from persontime.tasks.history.provenance import begin_run, note_inputs
+from persontime.tasks.pipeline.course import RunOptions
 from persontime.tasks.pipeline.inputs import delivery_dates, find_inputs
 from persontime.tasks.plan.study_file import load_study
 from persontime.warehouse.publishing import sole_writer

@@ -1,4 +1,4 @@
-"""The refresh flow. `runs.py` has the course of a run."""
+"""The refresh flow."""
 
 from pathlib import Path
 
@@ -7,10 +7,11 @@ from prefect import flow
 from persontime.flows.broken_studies import send_failure
 from persontime.flows.healing import marked_as_running
 from persontime.flows.notices import Outbox
-from persontime.flows.runner import PrefectRunner, reworded_errors
-from persontime.flows.runs import RunOptions, Summary, perform
-from persontime.schemas.errors import DataError, PersontimeError, StudyError
+from persontime.flows.runner import PrefectRunner
+from persontime.flows.runs import Summary, perform
+from persontime.schemas.errors import DataError, PersontimeError, StudyError, reworded_errors
 from persontime.schemas.study import warehouse_path
+from persontime.tasks.pipeline.course import RunOptions
 from persontime.tasks.plan.study_file import load_study
 from persontime.warehouse.publishing import sole_writer
 

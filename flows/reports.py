@@ -2,20 +2,22 @@
 
 import tomllib
 from contextlib import suppress
+from functools import partial
 
 from persontime.schemas.errors import explained
 from persontime.schemas.runs import Past
 from persontime.schemas.study import Study, warehouse_path
 from persontime.tasks.batches.progress import progress
 from persontime.tasks.pipeline.reporting import write_report
+from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.plan import study_model
 from persontime.tasks.report.files import report_path, update_latest
 from persontime.warehouse.reading import read_past, read_published
 
 
-def write_missing_report(study: Study, past: Past) -> None:
+def write_missing_report(study: Study, past: Past, runner: Runner) -> None:
     if past.published and not report_path(study, past.published.run_id).exists():
-        rewrite_report(study, past.published.run_id)
+        runner.run("report, of the last run", partial(rewrite_report, study, past.published.run_id))
     with suppress(OSError):  # a killed run may have left it behind
         update_latest(study)
 

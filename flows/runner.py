@@ -11,13 +11,20 @@ from functools import partial
 from typing import Any, TypeVar
 
 import polars as pl
-from prefect import get_client, task
+from prefect import get_client, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.runtime import flow_run
 
+from persontime.flows.passwords import passwords_of
 from persontime.schemas.designs import design_of
-from persontime.schemas.errors import LateFileError, PersontimeError, StudyError, explained
+from persontime.schemas.errors import (
+    LateFileError,
+    PersontimeError,
+    StudyError,
+    reworded_errors,
+)
 from persontime.schemas.operations import Schedule
 from persontime.schemas.study import Study
 from persontime.tasks.batches.progress import progress, report_share
@@ -26,20 +33,6 @@ from persontime.tasks.pipeline.runner import Part, Runner
 T = TypeVar("T")
 _UNSCHEDULED = Schedule(retries=2, retry_seconds=2)  # somebody is probably waiting at a terminal
 _RECORDING_SECONDS = 10
-
-
-@contextmanager
-def reworded_errors() -> Iterator[None]:
-    try:
-        yield
-    except BaseException as error:
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
-        safe = explained(error)
-        try:
-            raise safe from None
-        finally:
-            safe.__context__ = None
 
 
 @task(cache_policy=NO_CACHE, persist_result=False, retries=0)
@@ -139,6 +132,15 @@ class PrefectRunner(Runner):
                     "remove the key."
                 ) from None
             yield dask
+
+    def passwords(self, study: Study) -> dict[str, str]:
+        return passwords_of(study)
+
+    def announce(self, text: str) -> None:
+        get_run_logger().info(text)
+        # As a block of code, so that users' text stays text.
+        as_code = "\n".join(f"    {line}" for line in text.splitlines())
+        create_markdown_artifact(as_code, key="persontime-summary", description="The run's summary")
 
     def wait_until_recorded(self) -> None:
         """Task runs reach the server in the background, and ours stops with the command."""

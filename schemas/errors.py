@@ -2,7 +2,8 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -73,6 +74,21 @@ def explained(error: BaseException) -> PersontimeError:
         f"Unexpected {type(error).__name__}{place}. Its text is withheld, as it may quote personal "
         "data. To see it, run the same study with PERSONTIME_DEBUG=1 and `persontime preview`."
     )
+
+
+@contextmanager
+def reworded_errors() -> Iterator[None]:
+    """Lets out only errors that are safe to store, with no trace of the original."""
+    try:
+        yield
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        safe = explained(error)
+        try:
+            raise safe from None
+        finally:
+            safe.__context__ = None
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

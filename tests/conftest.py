@@ -48,6 +48,14 @@ def few_buckets(monkeypatch):
     monkeypatch.setattr("persontime.tasks.batches.partitions.BUCKETS", 16)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def files_need_no_time_to_settle():
+    """A run would wait for each file that a test has only just written."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("persontime.tasks.read.files._SETTLE_SECONDS", 0)
+        yield
+
+
 @pytest.fixture
 def studies(tmp_path):
     return Studies(tmp_path)
@@ -102,7 +110,6 @@ def cli(capfd):
 
 
 @pytest.fixture
-def flow_cli(cli, prefect_home, monkeypatch):
-    """The same for flows. Files written by the test need no time to settle."""
-    monkeypatch.setattr("persontime.tasks.read.files._SETTLE_SECONDS", 0)
+def flow_cli(cli, prefect_home):
+    """The same for flows."""
     return cli

@@ -6,18 +6,17 @@ from datetime import date, timedelta
 import duckdb
 import polars as pl
 
-from persontime.schemas.findings import findings_table
+from persontime.flows.notices import Outbox
+from persontime.flows.runs import perform
 from persontime.schemas.study import warehouse_path
-from persontime.tasks.history.alarms import anomalies
-from persontime.tasks.history.provenance import begin_run, note_inputs
-from persontime.tasks.history.revisions import revisions
+from persontime.tasks.history.provenance import begin_run
+from persontime.tasks.pipeline.course import RunOptions, carry_out
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Scope, run_steps
 from persontime.tasks.plan.study_file import load_study
 from persontime.warehouse.publishing import sole_writer
-from persontime.warehouse.reading import read_past
-from persontime.warehouse.recording import record
+from persontime.warehouse.reading import read_past, read_published
 from tests.studies import DEATH, SPELLS
 
 YEARLY = '[tables.yearly]\nby = ["region", "year"]\n[monitors.control]\ntable = "yearly"\n'
@@ -62,25 +61,30 @@ def run_all_steps(study, frames=None, **scope):
 
 
 def computed_run(study_file):
+    """The study, its next run as `refresh --force` would decide it, and the past."""
     study = load_study(study_file)
     past = read_past(warehouse_path(study), with_tables=True)
-    computed = run_all_steps(study, verdicts=past.verdicts)
     run = begin_run(study, past.next_run_id)
-    note_inputs(study, find_inputs(study), run)
-    run.status, run.tables, run.monitors = "published", computed.tables, computed.monitors
-    run.findings, run.attrition = findings_table(study, computed.findings), computed.attrition
-    run.analyses = computed.analyses
-    run.nestings, run.finding_groups = computed.audit.nestings, computed.audit.groups
-    run.row_counts = computed.audit.row_counts
-    run.anomaly_history = anomalies(run, past)
-    run.revisions = revisions(study, run, past.published)
-    run.fingerprint = None  # or a refresh that follows would find nothing to do
+    carry_out(study, RunOptions(force=True), past, run, Runner())
     return study, run, past
 
 
-def publish(study_file):
-    """Without Prefect."""
-    study, run, _ = computed_run(study_file)
+class WithoutReports(Runner):
+    """Drawing a report takes longer than all the rest of a small run."""
+
+    def run(self, name, step):
+        return None if name.startswith("report") else step()
+
+
+def refresh(study_file, **options):
+    """What the flows do, without Prefect."""
+    study = load_study(study_file)
     with sole_writer(warehouse_path(study)):
-        record(study, run)
-    return run
+        return perform(study, RunOptions(**options), WithoutReports(), Outbox(study))
+
+
+def publish(study_file, **options):
+    """A forced refresh, which must pass the gate. Returns the run as the warehouse has it."""
+    summary = refresh(study_file, force=True, **options)
+    assert summary.status == "published", summary.text
+    return read_published(warehouse_path(load_study(study_file)), None)

@@ -29,12 +29,12 @@ def published(studies, *counts):
 
 def test_consecutive_weeks_are_one_episode_whose_id_lasts(studies, cli):
     news = [
-        published(studies, *counts).new_alarms().height for counts in ([40], [40, 45], [40, 45, 70])
+        published(studies, *counts).new_alarms().height for counts in ([40], [40, 45], [40, 45, 80])
     ]
     assert news == [1, 0, 1]
     study = studies.folder / "study.toml"
     [alarm] = table(cli, "alarms", study).to_dicts()
-    assert (alarm["periods"], alarm["events"]) == ("2015-W14 to 2015-W16", "155")
+    assert (alarm["periods"], alarm["events"]) == ("2015-W14 to 2015-W16", "165")
     assert sql(study, "SELECT DISTINCT alarm_id FROM anomaly_history") == [(alarm["id"],)]
     assert table(cli, "cases", study, "--alarm", alarm["id"])["line"].to_list() == [
         "14",

@@ -19,7 +19,8 @@ SCHEDULE = """
 @pytest.fixture
 def study(studies):
     path = studies.write(STUDY, SCHEDULE, spells=spells(30))
-    publish(path)
+    run = publish(path)
+    Outbox(persontime.load_study(path)).forget(run.run_id)  # as if its alarm had been delivered
     return path
 
 

@@ -214,7 +214,8 @@ def test_a_late_file_is_retried_and_a_bad_one_is_not(studies, flow_cli):
     assert statuses(study) == ["published", "failed"]
 
 
-def test_a_file_that_is_still_being_written_is_waited_for(studies, cli, prefect_home):
+def test_a_file_that_is_still_being_written_is_waited_for(studies, cli, prefect_home, monkeypatch):
+    monkeypatch.setattr("persontime.tasks.read.files._SETTLE_SECONDS", 2)
     study, lines = studies.write(STUDY, RETRIES, spells=""), spells().write_csv().splitlines(True)
 
     def trickle():
