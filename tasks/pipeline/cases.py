@@ -12,8 +12,7 @@ from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, outcomes_of
 from persontime.tasks.estimates.ages import within_ages
 from persontime.tasks.person_time.listing import counted_events
-from persontime.tasks.pipeline.checking import check_partition, find_clashes
-from persontime.tasks.pipeline.ingest import ingest, partitioner_for
+from persontime.tasks.pipeline.checking import validated
 from persontime.tasks.pipeline.splitting import splitting_for
 from persontime.tasks.timeline.band_labels import presented
 from persontime.tasks.timeline.scale import scale_of
@@ -23,16 +22,13 @@ Choose = Callable[[Result], pl.DataFrame]  # the wanted rows of a list of events
 
 def list_cases(study: Study, inputs: Inputs, name: str, choose: Choose) -> pl.DataFrame:
     found = []
-    with partitioner_for(study) as partitioner:
-        ingested = ingest(study, inputs, partitioner)
-        find_clashes(ingested)
+    with validated(study, inputs) as ingested:
         splitting = splitting_for(ingested.plan, ingested.references, [name])
         study, table = splitting.study, splitting.study.tables[name]
         keys, outcomes = splitting.study_to_count.tables[name].by, outcomes_of(study, table)
         for partition in ingested.partitions:
-            check_partition(ingested.plan, ingested.extracts, partition)
             for outcome, events in counted_events(study, partition, outcomes, keys, ["id"]):
-                files = ingested.extracts[outcome_source(study, outcome)].files
+                files = ingested.audit.extracts[outcome_source(study, outcome)].files
                 events = within_ages(table, events).with_columns(
                     outcome=pl.lit(outcome),
                     _file=pl.lit(pl.Series(files)).gather(file_of(pl.col(PLACE))),

@@ -1,6 +1,9 @@
-"""From partitions of rows to kept rows and an audit: the prepare and validate steps, in order."""
+"""From a study's files to kept rows and an audit. Everything that counts starts here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -10,7 +13,7 @@ from persontime.schemas.inputs import Inputs
 from persontime.schemas.plan import Plan
 from persontime.schemas.study import Study
 from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.pipeline.ingest import Ingested
+from persontime.tasks.pipeline.ingest import Ingested, ingest, partitioner_for
 from persontime.tasks.pipeline.runner import HERE, Runner
 from persontime.tasks.pipeline.sheets import as_typed
 from persontime.tasks.prepare.rows import prepared_rows, with_personal_details
@@ -18,12 +21,46 @@ from persontime.tasks.prepare.second_pass import second_pass
 from persontime.tasks.read.files import require_unchanged
 from persontime.tasks.timeline.scale import scale_of
 from persontime.tasks.validate.across_people import compare_people
+from persontime.tasks.validate.audit import Baseline, audit_sources
 from persontime.tasks.validate.quarantine import flagged_files, listing
 from persontime.tasks.validate.validation import Validation
 
 
-def find_clashes(ingested: Ingested, runner: Runner = HERE) -> None:
-    """The part of validation that must see every partition. It comes first."""
+@dataclass(frozen=True)
+class Validated:
+    """Each partition holds its sources' kept and set-aside rows."""
+
+    plan: Plan
+    references: Mapping[str, pl.DataFrame]
+    partitions: Sequence[Partition]
+    audit: Audit
+
+
+@contextmanager
+def validated(
+    study: Study,
+    inputs: Inputs,
+    runner: Runner = HERE,
+    baseline: Baseline | None = None,
+    narrowed: Callable[[Ingested], Ingested] | None = None,
+) -> Iterator[Validated]:
+    """Read a study's extracts and validate them. What was spilled to disk is removed on leaving.
+
+    `narrowed` may choose some of the people, once all have been compared with each other.
+    """
+    with partitioner_for(study, runner) as partitioner:
+        ingested = runner.call("ingest", partial(ingest, study, inputs, partitioner, runner))
+        runner.call("compare people", partial(_compare_people, ingested, runner))
+        if narrowed:
+            ingested = narrowed(ingested)
+        plan, extracts, partitions = ingested.plan, ingested.extracts, ingested.partitions
+        verdicts = runner.each("validate", partial(_check_partition, plan, extracts), partitions)
+        audit = audit_sources(plan, extracts, verdicts, baseline)
+        yield Validated(plan, ingested.references, partitions, audit)
+
+
+def _compare_people(ingested: Ingested, runner: Runner) -> None:
+    """The part of validation that must see every partition."""
     study = ingested.plan.study
 
     def typed(rows: pl.DataFrame, extract: Extract) -> pl.DataFrame:
@@ -32,12 +69,12 @@ def find_clashes(ingested: Ingested, runner: Runner = HERE) -> None:
     compare_people(study, ingested.extracts, ingested.partitions, typed, runner.each)
 
 
-def check_partition(
+def _check_partition(
     plan: Plan, extracts: Mapping[str, Extract], partition: Partition
 ) -> dict[str, Verdict]:
-    """Leaves each source's kept and set-aside rows in the partition."""
     validation = Validation(plan, partition, prepared_rows(plan, extracts, partition))
-    validation.check_across_sources(with_personal_details(plan, validation.check_each_source()))
+    rows = validation.check_each_source()
+    validation.check_across_sources(with_personal_details(plan, rows))
     return validation.finish()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -18,12 +19,11 @@ from persontime.tasks.batches.partitions import Partition
 from persontime.tasks.coding.cells import as_text
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.one_person import timeline
-from persontime.tasks.pipeline.checking import check_partition, find_clashes
-from persontime.tasks.pipeline.ingest import Ingested, ingest, partitioner_for
+from persontime.tasks.pipeline.checking import validated
+from persontime.tasks.pipeline.ingest import Ingested
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.sheets import shaped
 from persontime.tasks.validate.across_people import ACROSS_PEOPLE
-from persontime.tasks.validate.audit import audit_sources
 from persontime.tasks.validate.gate import describe
 
 
@@ -70,20 +70,21 @@ def follow(study: Study, inputs: Inputs, person: str | None = None) -> tuple[Coh
     """One person, or everybody, as a cohort in memory."""
     if not design_of(study).follows_people:
         raise StudyError("This study follows no people: it has no [follow_up].")
-    with partitioner_for(study) as partitioner:
-        ingested = ingest(study, inputs, partitioner)
-        find_clashes(ingested)
-        is_chosen = pl.lit(True) if person is None else _is_theirs(ingested, person)
-        theirs = _gathered(ingested, is_chosen)
+    with validated(study, inputs, narrowed=partial(_only, person)) as rows:
+        [theirs] = rows.partitions
+    return Cohort(rows.plan.study, theirs), rows.audit
+
+
+def _only(person: str | None, ingested: Ingested) -> Ingested:
+    is_chosen = pl.lit(True) if person is None else _is_theirs(ingested, person)
+    theirs = _gathered(ingested, is_chosen)
     extracts = {
         name: replace(extract, rows_read=theirs.get(name).height)
         for name, extract in ingested.extracts.items()
     }
     if person is not None and not any(extract.rows_read for extract in extracts.values()):
         raise StudyError("No extract has that person. Ids are text, so 007 is not 7.")
-    plan = ingested.plan
-    verdicts = check_partition(plan, extracts, theirs)
-    return Cohort(plan.study, theirs), audit_sources(plan, extracts, [verdicts])
+    return replace(ingested, extracts=extracts, partitions=[theirs])
 
 
 def _is_theirs(ingested: Ingested, person: str) -> pl.Expr:

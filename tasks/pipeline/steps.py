@@ -30,15 +30,14 @@ from persontime.tasks.pipeline.analysing import (
     wanted,
     with_own_tables,
 )
-from persontime.tasks.pipeline.checking import check_partition, find_clashes
+from persontime.tasks.pipeline.checking import Validated, validated
 from persontime.tasks.pipeline.delays import reports_for
-from persontime.tasks.pipeline.ingest import Ingested, ingest, partitioner_for
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.splitting import Splitting, splitting_for
 from persontime.tasks.rates.tables import rate_tables
 from persontime.tasks.timeline.scale import scale_of
-from persontime.tasks.validate.audit import audit_sources
+from persontime.tasks.validate.audit import Baseline
 from persontime.tasks.validate.gate import gate_failures
 
 
@@ -72,10 +71,11 @@ def run_steps(study: Study, inputs: Inputs, runner: Runner, scope: Scope) -> Com
     shown = _in_scope(study.tables, scope.tables)
     table_names = [*shown, *(f"models.{name}" for name in wanted(study, "models", chosen))]
     as_written = study = with_own_tables(study)
-    with partitioner_for(study, runner) as partitioner:
-        ingested = runner.call("ingest", partial(ingest, study, inputs, partitioner, runner))
-        study = ingested.plan.study
-        audit = _validate(ingested, runner, scope)
+    baseline = None
+    if scope.last_profile is not None:
+        baseline = Baseline(scope.last_profile, scope.accept_drift)
+    with validated(study, inputs, runner, baseline) as ingested:
+        study, audit = ingested.plan.study, ingested.audit
         failures = gate_failures(study, audit, audit.findings)
         if not (table_names or chosen) or (failures and scope.stop_at_gate):
             return Computed(audit, audit.findings, failures)
@@ -113,11 +113,7 @@ def _count_as_of(
     if day == inputs.as_of:
         return counts.cells[table]
     progress.info(f"counting the extracts of {day}")
-    with partitioner_for(study) as partitioner:
-        ingested = ingest(study, find_inputs(study, until=day), partitioner)
-        find_clashes(ingested)
-        for partition in ingested.partitions:
-            check_partition(ingested.plan, ingested.extracts, partition)
+    with validated(study, find_inputs(study, until=day)) as ingested:
         splitting = splitting_for(ingested.plan, ingested.references, [table])
         parts = list(map(splitting.count, ingested.partitions))
         return add_counts(splitting.study, parts).cells[table]
@@ -127,16 +123,8 @@ def _in_scope(names: Iterable[str], chosen: Collection[str] | None) -> list[str]
     return [name for name in names if chosen is None or name in chosen]
 
 
-def _validate(ingested: Ingested, runner: Runner, scope: Scope) -> Audit:
-    plan, extracts = ingested.plan, ingested.extracts
-    runner.call("compare people", partial(find_clashes, ingested, runner))
-    check = partial(check_partition, plan, extracts)
-    verdicts = runner.each("validate", check, ingested.partitions)
-    return audit_sources(plan, extracts, verdicts, scope.last_profile, scope.accept_drift)
-
-
 def _weigh(
-    ingested: Ingested, splitting: Splitting, counts: Counts, runner: Runner
+    ingested: Validated, splitting: Splitting, counts: Counts, runner: Runner
 ) -> list[dict[str, pl.DataFrame]]:
     """A second pass over the people, once the drop-out model has been fitted to them all."""
     study = splitting.study_to_count

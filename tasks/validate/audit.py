@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -16,18 +16,25 @@ from persontime.schemas.plan import Plan
 from persontime.schemas.study import Study
 from persontime.tasks.batches.tally import summed
 from persontime.tasks.validate.coverage import time_after_extracts, years_without_cases
-from persontime.tasks.validate.drift import DRIFT_RULES, drift_findings
+from persontime.tasks.validate.drift import drift_findings
 from persontime.tasks.validate.fit import reference_findings
 from persontime.tasks.validate.nesting import nestings
 from persontime.tasks.validate.profile import recorded, source_findings
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What drift is measured against: the profile of the last published run."""
+
+    profile: pl.DataFrame
+    accept_drift: bool = False
 
 
 def audit_sources(
     plan: Plan,
     extracts: Mapping[str, Extract],
     partitions: Sequence[Mapping[str, Verdict]],
-    last_profile: pl.DataFrame | None = None,
-    accept_drift: bool = False,
+    baseline: Baseline | None = None,
 ) -> Audit:
     study = plan.study
     verdicts = {name: [partition[name] for partition in partitions] for name in extracts}
@@ -41,10 +48,9 @@ def audit_sources(
         profiles += [_rule_counts(on_rows), counts]
     findings += [*_unobserved_time(plan, verdicts), *reference_findings(plan)]
     profile = pl.concat(profiles)
-    if last_profile is not None:
-        findings += drift_findings(study, profile, last_profile)
-    if accept_drift:
-        findings = list(map(_with_drift_accepted, findings))
+    if baseline:
+        drift = drift_findings(study, profile, baseline.profile)
+        findings += map(_as_a_warning, drift) if baseline.accept_drift else drift
     row_counts = [_row_counts(extract, verdicts[name]) for name, extract in extracts.items()]
     groups = [_groups(name, verdicts[name]) for name in extracts]
     return Audit(
@@ -87,8 +93,8 @@ def _remarks(study: Study, extract: Extract) -> list[Finding]:
     return findings
 
 
-def _with_drift_accepted(finding: Finding) -> Finding:
-    return replace(finding, action="warn") if finding.rule in DRIFT_RULES else finding
+def _as_a_warning(finding: Finding) -> Finding:
+    return replace(finding, action="warn")
 
 
 def _row_counts(extract: Extract, verdicts: Sequence[Verdict]) -> dict[str, str | int]:

@@ -9,14 +9,6 @@ from persontime.schemas.findings import Finding, found, threshold_of
 from persontime.schemas.study import Study
 from persontime.tasks.coding.labels import level_key
 
-DRIFT_RULES = (
-    "rows_lost",
-    "rows_gained",
-    "level_lost",
-    "levels_changed",
-    "missing_share_rose",
-    "rule_rate_rose",
-)
 _FEWEST_ROWS = 20  # in a smaller source, any share can change by chance
 Changes = Iterator[tuple[str, int, str]]  # rule, rows, detail
 
