@@ -12,10 +12,10 @@ from persontime.schemas.errors import StudyError, WarehouseError, nearest
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.results import Result
 from persontime.schemas.study import Study
+from persontime.tasks.groundwork.timeline.band_labels import has_levels
 from persontime.tasks.history.masking import masked_text
 from persontime.tasks.pipeline.cases import Choose, list_cases
 from persontime.tasks.pipeline.inputs import find_inputs
-from persontime.tasks.timeline.band_labels import has_levels
 
 
 def cases(

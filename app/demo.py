@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from persontime.schemas.errors import StudyError
-from persontime.tasks.timeline.scale import day_number
+from persontime.tasks.groundwork.timeline.scale import day_number
 
 PEOPLE = 40_000
 REGIONS = ("Central", "East", "North", "South")

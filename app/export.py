@@ -6,7 +6,7 @@ from pathlib import Path
 
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.study import dated, side_folder, warehouse_path
-from persontime.tasks.batches.progress import progress
+from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.plan.study_model import Study
 from persontime.tasks.release.analyses import controlled_analyses
 from persontime.tasks.release.disclosure import TOTALS, audit_warnings, control

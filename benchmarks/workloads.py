@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from persontime.tasks.timeline.scale import day_number
+from persontime.tasks.groundwork.timeline.scale import day_number
 
 DATA = Path(__file__).parent / "data"
 FIRST, LAST_ENTRY, END = (

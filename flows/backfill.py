@@ -14,7 +14,7 @@ from persontime.flows.runner import PrefectRunner
 from persontime.flows.runs import perform
 from persontime.schemas.errors import DataError, reworded_errors
 from persontime.schemas.study import Study, warehouse_path
-from persontime.tasks.batches.progress import progress
+from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.history.provenance import begin_run, note_inputs
 from persontime.tasks.pipeline.course import RunOptions
 from persontime.tasks.pipeline.inputs import delivery_dates, find_inputs

@@ -15,7 +15,7 @@ from persontime.schemas.episodes import episodes
 from persontime.schemas.errors import StudyError
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study, side_folder
-from persontime.tasks.batches.progress import progress
+from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.report.summary import alarm_lines, headline, series_name
 
 _MOST_ALARMS_LISTED = 30

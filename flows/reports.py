@@ -7,7 +7,7 @@ from functools import partial
 from persontime.schemas.errors import explained
 from persontime.schemas.runs import Past
 from persontime.schemas.study import Study, warehouse_path
-from persontime.tasks.batches.progress import progress
+from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.pipeline.reporting import write_report
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.plan import study_model

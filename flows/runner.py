@@ -27,7 +27,7 @@ from persontime.schemas.errors import (
 )
 from persontime.schemas.operations import Schedule
 from persontime.schemas.study import Study
-from persontime.tasks.batches.progress import progress, report_share
+from persontime.tasks.groundwork.batches.progress import progress, report_share
 from persontime.tasks.pipeline.runner import Part, Runner
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from persontime.flows.reports import write_missing_report
 from persontime.schemas.errors import PersontimeError, explained, reworded_errors
 from persontime.schemas.runs import Past, Run, Status
 from persontime.schemas.study import Study, side_folder, warehouse_path
-from persontime.tasks.batches.progress import progress
+from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.history.freshness import staleness
 from persontime.tasks.history.provenance import begin_run
 from persontime.tasks.pipeline.course import RunOptions, carry_out

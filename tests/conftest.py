@@ -45,7 +45,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def few_buckets(monkeypatch):
     """A tiny `memory_gb` makes a partition of every bucket, and 256 would show no more than 16."""
-    monkeypatch.setattr("persontime.tasks.batches.partitions.BUCKETS", 16)
+    monkeypatch.setattr("persontime.tasks.groundwork.batches.partitions.BUCKETS", 16)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from persontime.schemas.fields import HAS_OTHER_ROWS
-from persontime.tasks.batches import tally
-from persontime.tasks.coding.matching import levels_taken, matches
+from persontime.tasks.groundwork.batches import tally
+from persontime.tasks.groundwork.coding.matching import levels_taken, matches
 from persontime.tasks.prepare import first_pass, people
 from persontime.tasks.read import delimited, text
 from persontime.tasks.read.layout import is_blank

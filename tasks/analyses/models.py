@@ -13,9 +13,13 @@ from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.results import Result
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.analyses.assembly import Row, fitted_apart, note_of
-from persontime.tasks.statistics.intervals import Floats, floats, normal_quantile
-from persontime.tasks.statistics.poisson_regression import Regression, is_overdispersed, regress
-from persontime.tasks.timeline.band_labels import has_levels
+from persontime.tasks.groundwork.statistics.intervals import Floats, floats, normal_quantile
+from persontime.tasks.groundwork.statistics.poisson_regression import (
+    Regression,
+    is_overdispersed,
+    regress,
+)
+from persontime.tasks.groundwork.timeline.band_labels import has_levels
 
 _MOST_VALUES = 50_000_000  # in the matrix of terms
 OVERDISPERSED = "the cells scatter more than Poisson counts do"

@@ -15,9 +15,9 @@ from persontime.schemas.cells import TIME
 from persontime.schemas.results import Result, keys_named
 from persontime.schemas.study import Study
 from persontime.tasks.analyses.assembly import Row, fitted_apart
-from persontime.tasks.statistics.intervals import Floats, floats, normal_quantile
-from persontime.tasks.timeline.band_labels import presented
-from persontime.tasks.timeline.scale import Scale, scale_of
+from persontime.tasks.groundwork.statistics.intervals import Floats, floats, normal_quantile
+from persontime.tasks.groundwork.timeline.band_labels import presented
+from persontime.tasks.groundwork.timeline.scale import Scale, scale_of
 
 
 def estimate_risk(study: Study, risk: Risk, steps: pl.DataFrame) -> Result:

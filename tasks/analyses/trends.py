@@ -16,10 +16,10 @@ from persontime.schemas.study import Study, period_clock
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.analyses.assembly import Row, fitted_apart, note_of
 from persontime.tasks.estimates.crude import per_day
-from persontime.tasks.statistics.intervals import floats
-from persontime.tasks.statistics.joinpoints import fit_line, usual_most
-from persontime.tasks.timeline.calendar import CALENDARS, whole_periods
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.statistics.intervals import floats
+from persontime.tasks.groundwork.statistics.joinpoints import fit_line, usual_most
+from persontime.tasks.groundwork.timeline.calendar import CALENDARS, whole_periods
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 _FEWEST_PERIODS = 3
 _MOST_PERIODS = 2000

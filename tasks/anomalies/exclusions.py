@@ -10,7 +10,7 @@ from persontime.schemas.designs import design_of
 from persontime.schemas.sections import Monitor
 from persontime.tasks.anomalies.grid import Grid
 from persontime.tasks.detectors.series import Integers, Mask, Series
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 PERIODS_TO_SHOW_A_START = 8
 _LEAST_USUAL_COUNT = 4

@@ -13,10 +13,10 @@ from persontime.schemas.results import Result, keys_named
 from persontime.schemas.study import Study, is_calendar, outcomes_of, period_clock
 from persontime.tasks.detectors.series import Mask
 from persontime.tasks.estimates.ages import within_ages
-from persontime.tasks.statistics.intervals import Floats, floats
-from persontime.tasks.timeline.band_labels import has_levels, presented
-from persontime.tasks.timeline.calendar import whole_periods
-from persontime.tasks.timeline.scale import Scale, scale_of
+from persontime.tasks.groundwork.statistics.intervals import Floats, floats
+from persontime.tasks.groundwork.timeline.band_labels import has_levels, presented
+from persontime.tasks.groundwork.timeline.calendar import whole_periods
+from persontime.tasks.groundwork.timeline.scale import Scale, scale_of
 
 # A cell's place in the arrays.
 SERIES_NUMBER = "_series"

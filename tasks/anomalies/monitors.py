@@ -20,9 +20,9 @@ from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.detectors.detector import Limits
 from persontime.tasks.detectors.distributions import high_side_only, with_fewest_cases
 from persontime.tasks.detectors.series import Mask, Series
-from persontime.tasks.statistics.intervals import figures, noted
-from persontime.tasks.timeline.band_labels import presented
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.statistics.intervals import figures, noted
+from persontime.tasks.groundwork.timeline.band_labels import presented
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 _NEARLY_COMPLETE = 0.9  # such a period may be in a baseline
 

@@ -11,11 +11,11 @@ from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.results import Result, keys_named
 from persontime.tasks.anomalies.grid import PERIOD_NUMBER, Grid
 from persontime.tasks.detectors.distributions import upper_limit
-from persontime.tasks.statistics import chain_ladder
-from persontime.tasks.statistics.intervals import Floats, figures, normal_quantile, noted
-from persontime.tasks.timeline.band_labels import presented
-from persontime.tasks.timeline.calendar import whole_periods
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.statistics import chain_ladder
+from persontime.tasks.groundwork.statistics.intervals import Floats, figures, normal_quantile, noted
+from persontime.tasks.groundwork.timeline.band_labels import presented
+from persontime.tasks.groundwork.timeline.calendar import whole_periods
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 _LEAST_SHARE = 0.1
 _FEWEST_CASES = 30  # of an outcome, from which to learn its delays

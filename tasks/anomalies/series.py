@@ -10,9 +10,9 @@ from persontime.schemas.values import DAYS_IN
 from persontime.tasks.anomalies.grid import Grid
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.detectors.series import Mask, Series
-from persontime.tasks.statistics.intervals import Floats, floats
-from persontime.tasks.timeline.calendar import CALENDARS
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.statistics.intervals import Floats, floats
+from persontime.tasks.groundwork.timeline.calendar import CALENDARS
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 _STRATUM_NUMBER = "_stratum"
 _period_start = pl.col("_lo")

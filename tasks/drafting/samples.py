@@ -15,11 +15,11 @@ from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import MALFORMED, is_name
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.hints import fits
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.ages import read_age
 from persontime.tasks.prepare.extracts import read_whole
 from persontime.tasks.prepare.numbers import read_number
 from persontime.tasks.read.sheets import open_cells
-from persontime.tasks.timeline.scale import Scale
 
 SAMPLE_ROWS = 100_000
 FEWEST_TO_QUOTE = 5  # a value in fewer rows than this could point to a person

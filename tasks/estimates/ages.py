@@ -21,8 +21,8 @@ from persontime.schemas.study import Study, clock_of, outcomes_of
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.estimates.crude import joined
 from persontime.tasks.estimates.estimate import Counted, Estimate, HiddenClock
-from persontime.tasks.statistics.intervals import noted
-from persontime.tasks.timeline.calendar import numeric_breaks
+from persontime.tasks.groundwork.statistics.intervals import noted
+from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
 
 YOUNGEST, OLDEST = "ages_from", "ages_to"
 _GREATEST_AGE = 200

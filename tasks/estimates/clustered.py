@@ -16,7 +16,7 @@ from persontime.schemas.study import Study
 from persontime.tasks.estimates.comparison import Comparison, at_level
 from persontime.tasks.estimates.crude import DAYS, events, joined
 from persontime.tasks.estimates.estimate import Counted, Estimate
-from persontime.tasks.statistics.intervals import normal_quantile, noted
+from persontime.tasks.groundwork.statistics.intervals import normal_quantile, noted
 
 _NO_VARIANCE = 1e-12
 

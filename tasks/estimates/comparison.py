@@ -13,12 +13,12 @@ from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.schemas.values import Code, Name, Names, Section
-from persontime.tasks.batches.tally import summed
-from persontime.tasks.coding.labels import matching
 from persontime.tasks.estimates.crude import at_risk, events, joined
 from persontime.tasks.estimates.estimate import Counted, Estimate
 from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
-from persontime.tasks.statistics.intervals import (
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.coding.labels import matching
+from persontime.tasks.groundwork.statistics.intervals import (
     Floats,
     figures,
     floats,

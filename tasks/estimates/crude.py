@@ -11,7 +11,7 @@ from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.estimates.estimate import Counted, Estimate
-from persontime.tasks.statistics.intervals import figures, floats, noted, poisson_limits
+from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
 
 DAYS = "_days"  # time at risk in days
 AT_RISK = "_at_risk"  # time at risk in the table's own unit, so that events over it is the rate

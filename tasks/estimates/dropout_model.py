@@ -9,7 +9,7 @@ import polars as pl
 from persontime.schemas.cells import HAZARD, LOSSES, TIME
 from persontime.schemas.errors import DataError
 from persontime.schemas.study import Study, is_column
-from persontime.tasks.statistics.intervals import Floats, floats
+from persontime.tasks.groundwork.statistics.intervals import Floats, floats
 
 MOST_LEVELS = 50  # a numeric column with more is a measurement
 MOST_TERMS = 1000

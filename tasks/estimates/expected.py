@@ -15,7 +15,6 @@ from persontime.schemas.reading import Reading
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study, clock_of, has_dates, is_calendar, is_clock, outcomes_of
 from persontime.schemas.values import DAYS_IN, Name, Positive
-from persontime.tasks.batches.tally import summed
 from persontime.tasks.estimates.ages import AgeLimits
 from persontime.tasks.estimates.crude import DAYS, joined
 from persontime.tasks.estimates.estimate import Counted, Estimate, Headings, HiddenClock
@@ -27,7 +26,8 @@ from persontime.tasks.estimates.reference_bands import (
     by_band,
     clock_at,
 )
-from persontime.tasks.statistics.intervals import figures, floats, noted, poisson_limits
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
 
 RATE = "_rate"  # the reference rate, per person-year
 PERIOD = "period"  # a column of years by this name needs no clock

@@ -3,7 +3,7 @@
 import polars as pl
 
 from persontime.schemas.study import Study, is_clock
-from persontime.tasks.coding.labels import level_key
+from persontime.tasks.groundwork.coding.labels import level_key
 
 
 def comparable(study: Study, values: pl.Series) -> pl.Expr:

@@ -16,7 +16,7 @@ from persontime.schemas.errors import DataError
 from persontime.schemas.sections import Clock
 from persontime.schemas.study import Study, clock_of, has_dates
 from persontime.schemas.values import DAYS_IN, LONGEST_DAYS
-from persontime.tasks.timeline.scale import EPOCH, day_number
+from persontime.tasks.groundwork.timeline.scale import EPOCH, day_number
 
 _START, _END = "_start:", "_end:"
 _FIRST_YEAR, _LAST_YEAR = 1000, 8999

@@ -17,13 +17,13 @@ from persontime.schemas.sections import Table
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, clock_of, is_clock, outcomes_of
 from persontime.schemas.values import Name
-from persontime.tasks.batches.tally import summed
 from persontime.tasks.estimates import standard_bands
 from persontime.tasks.estimates.ages import AgeLimits
 from persontime.tasks.estimates.crude import at_risk, events, joined
 from persontime.tasks.estimates.estimate import Counted, Estimate, Headings
 from persontime.tasks.estimates.levels import comparable
-from persontime.tasks.statistics.intervals import figures, floats, gamma_limits, noted
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.statistics.intervals import figures, floats, gamma_limits, noted
 
 # Each is a column of standard_populations.csv, which is empty where it has no such band.
 BUILT_IN_STANDARDS = {

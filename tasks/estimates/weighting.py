@@ -27,9 +27,15 @@ from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.tasks.estimates.crude import joined, per_day
 from persontime.tasks.estimates.estimate import Counted, Estimate
-from persontime.tasks.statistics.intervals import Floats, figures, floats, normal_quantile, noted
-from persontime.tasks.statistics.weighted_sums import add_weighted
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.statistics.intervals import (
+    Floats,
+    figures,
+    floats,
+    normal_quantile,
+    noted,
+)
+from persontime.tasks.groundwork.statistics.weighted_sums import add_weighted
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 # The variance comes from differences between people, so in effect one person gives no interval.
 FEWEST_EFFECTIVE_PEOPLE = 1.5

@@ -12,8 +12,8 @@ from persontime.schemas.ledgers import REVISIONS
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study, dated, has_dates
-from persontime.tasks.timeline.calendar import value_at
-from persontime.tasks.timeline.scale import day_number, scale_of
+from persontime.tasks.groundwork.timeline.calendar import value_at
+from persontime.tasks.groundwork.timeline.scale import day_number, scale_of
 
 _ROUNDING_ERROR = 1e-12  # the same person-time, summed in another order, can differ by this share
 

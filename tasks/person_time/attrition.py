@@ -12,8 +12,8 @@ from persontime.schemas.cells import READ
 from persontime.schemas.dtypes import shaped
 from persontime.schemas.ledgers import ATTRITION
 from persontime.schemas.sections import Outcome
-from persontime.tasks.timeline.events import is_event
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.timeline.events import is_event
+from persontime.tasks.groundwork.timeline.scale import Scale
 
 _MEASURES = {"rows": pl.Int64, "people": pl.Int64, "ticks": pl.Int128, "events": pl.Int64}
 

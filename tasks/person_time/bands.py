@@ -15,10 +15,10 @@ import polars as pl
 
 from persontime.schemas.sections import Clock
 from persontime.schemas.study import Study, clock_of
+from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
+from persontime.tasks.groundwork.timeline.intervals import hi, lo
+from persontime.tasks.groundwork.timeline.scale import DAYS_IN_GREGORIAN_YEAR, Scale
 from persontime.tasks.person_time.piece_columns import origin_column
-from persontime.tasks.timeline.calendar import numeric_breaks
-from persontime.tasks.timeline.intervals import hi, lo
-from persontime.tasks.timeline.scale import DAYS_IN_GREGORIAN_YEAR, Scale
 
 BAND = "_band"
 _IS_LAST_BAND = "_is_last_band"  # of those that one piece passes through

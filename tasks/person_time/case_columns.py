@@ -21,7 +21,7 @@ from persontime.schemas.cells import MAX_CELLS, NO_POPULATION, TIME, Counts
 from persontime.schemas.errors import StudyError
 from persontime.schemas.fields import label_field
 from persontime.schemas.study import Study, is_column
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.tally import summed
 
 
 def case_columns_among(keys: Sequence[str], study: Study, denominator: pl.DataFrame) -> list[str]:

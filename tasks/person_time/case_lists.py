@@ -10,8 +10,11 @@ from persontime.schemas.fields import SET_ASIDE_AS, WAYS_SET_ASIDE, label_field
 from persontime.schemas.sections import Outcome
 from persontime.schemas.sources import outcome_source, ways_set_aside
 from persontime.schemas.study import Study, clock_of, is_calendar, outcomes_of
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.calendar import band_values, value_at
+from persontime.tasks.groundwork.timeline.events import is_event
+from persontime.tasks.groundwork.timeline.scale import Scale, day_number, scale_of
 from persontime.tasks.person_time.attrition import Step, count_events, events_per_row, steps_frame
 from persontime.tasks.person_time.bands import BAND, split
 from persontime.tasks.person_time.piece_columns import key_column, strata
@@ -23,9 +26,6 @@ from persontime.tasks.person_time.reasons import (
 )
 from persontime.tasks.person_time.recurrence import is_repeat, is_ruled_out, rule_after_event, time
 from persontime.tasks.person_time.stated_ages import age_bands, case_tops
-from persontime.tasks.timeline.calendar import band_values, value_at
-from persontime.tasks.timeline.events import is_event
-from persontime.tasks.timeline.scale import Scale, day_number, scale_of
 
 YEAR = "_year"  # cases meet their population year by year, whatever a table's keys
 

@@ -21,12 +21,12 @@ import polars as pl
 
 from persontime.schemas.cells import MAX_CELLS, TIME
 from persontime.schemas.study import Study
-from persontime.tasks.batches.tally import summed
-from persontime.tasks.batches.threads import each_in_order
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.batches.threads import each_in_order
+from persontime.tasks.groundwork.timeline.intervals import earlier_end, hi, lo, packed
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.grid import Grid, cell, group
 from persontime.tasks.person_time.piece_columns import key_column
-from persontime.tasks.timeline.intervals import earlier_end, hi, lo, packed
-from persontime.tasks.timeline.scale import Scale
 
 _CHUNK_ROWS = 300_000  # splitting multiplies rows, so only this many are split at once
 

@@ -12,8 +12,10 @@ from persontime.schemas.cells import NO_POPULATION, TIME, CellKeys, Counts
 from persontime.schemas.fields import label_field
 from persontime.schemas.study import Study, clock_of, is_calendar, outcomes_of
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.calendar import periods
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.case_columns import case_columns_among, levels_in
 from persontime.tasks.person_time.case_lists import (
     YEAR,
@@ -23,8 +25,6 @@ from persontime.tasks.person_time.case_lists import (
 )
 from persontime.tasks.person_time.population_years import year_by_year
 from persontime.tasks.person_time.stated_ages import age_bands, ages_covered, population_tops
-from persontime.tasks.timeline.calendar import periods
-from persontime.tasks.timeline.scale import Scale
 
 
 def count_census(study: Study, cell_keys: CellKeys, partition: Partition) -> Counts:

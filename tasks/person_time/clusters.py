@@ -6,13 +6,13 @@ import polars as pl
 
 from persontime.schemas.cells import CLUSTER_SUMS
 from persontime.schemas.columns import ReferenceLevel
-from persontime.tasks.batches.tally import summed
 from persontime.tasks.estimates.comparison import at_level
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.intervals import hi, lo
 from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.piece_columns import key_column
 from persontime.tasks.person_time.risk import Risk, at_risk
-from persontime.tasks.timeline.intervals import hi, lo
 
 
 def cluster_sums(

@@ -10,7 +10,9 @@ from persontime.schemas.fields import PLACE, event_field
 from persontime.schemas.sections import Clock
 from persontime.schemas.sources import exposure_source, outcome_source
 from persontime.schemas.study import Study, clock_of
-from persontime.tasks.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.timeline.events import events_in
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.person_time.cells import time_in_cells
 from persontime.tasks.person_time.exposure_clocks import with_cumulative_band, with_latest_start
 from persontime.tasks.person_time.exposures import (
@@ -22,8 +24,6 @@ from persontime.tasks.person_time.exposures import (
 from persontime.tasks.person_time.observation import count_people, observe
 from persontime.tasks.person_time.piece_columns import origin_column
 from persontime.tasks.person_time.risk import Risk, assess
-from persontime.tasks.timeline.events import events_in
-from persontime.tasks.timeline.scale import scale_of
 
 
 class Cohort:

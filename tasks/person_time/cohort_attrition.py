@@ -8,6 +8,8 @@ from persontime.schemas.cells import READ
 from persontime.schemas.fields import SET_ASIDE_AS
 from persontime.schemas.sections import Outcome
 from persontime.schemas.sources import outcome_source, ways_set_aside
+from persontime.tasks.groundwork.timeline.intervals import among, hi, lo, person
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time import reasons
 from persontime.tasks.person_time.attrition import Step, count_events, steps_frame
 from persontime.tasks.person_time.cohort import Cohort
@@ -15,8 +17,6 @@ from persontime.tasks.person_time.observation import count_people, spell_edges
 from persontime.tasks.person_time.piece_columns import PIECE
 from persontime.tasks.person_time.recurrence import rule_after_event
 from persontime.tasks.person_time.risk import Risk
-from persontime.tasks.timeline.intervals import among, hi, lo, person
-from persontime.tasks.timeline.scale import Scale
 
 
 def cohort_steps(cohort: Cohort, name: str, risk: Risk) -> pl.DataFrame:

@@ -15,13 +15,14 @@ from persontime.schemas.cells import TIME, CellKeys, Counts, Frames
 from persontime.schemas.fields import PLACE, label_field
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, is_calendar, outcomes_of
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
-from persontime.tasks.batches.threads import each_in_order
 from persontime.tasks.estimates.clustered import ClusteredLimits
 from persontime.tasks.estimates.comparison import Comparison
 from persontime.tasks.estimates.people import PeopleAtRisk
 from persontime.tasks.estimates.weighting import WeightedRate
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.batches.threads import each_in_order
+from persontime.tasks.groundwork.timeline.intervals import span_of
 from persontime.tasks.person_time.case_columns import case_columns_among, levels_in
 from persontime.tasks.person_time.cells import people_in_cells
 from persontime.tasks.person_time.clusters import cluster_sums
@@ -29,7 +30,6 @@ from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.cohort_attrition import cohort_steps
 from persontime.tasks.person_time.dropout import dropout_cells
 from persontime.tasks.person_time.risk import Risk, at_risk
-from persontime.tasks.timeline.intervals import span_of
 
 
 @dataclass

@@ -21,13 +21,13 @@ from persontime.schemas.cells import (
 )
 from persontime.schemas.frames import conforming
 from persontime.schemas.study import Study
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.person_time.case_columns import with_time_shared
 from persontime.tasks.person_time.case_lists import count_cases_only, reported_span
 from persontime.tasks.person_time.census import count_census
 from persontime.tasks.person_time.cohort_counts import count_cohort
-from persontime.tasks.timeline.scale import scale_of
 
 Counter = Callable[[Study, CellKeys, Partition], Counts]
 

@@ -3,14 +3,14 @@
 import polars as pl
 
 from persontime.schemas.cells import LOSSES, TIME
-from persontime.tasks.batches.tally import summed
-from persontime.tasks.coding.status import has_status
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.coding.status import has_status
+from persontime.tasks.groundwork.timeline.intervals import covering, hi, lo, overlay, packed, person
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.piece_columns import PIECE
 from persontime.tasks.person_time.reasons import WASHOUT, reason
 from persontime.tasks.person_time.recurrence import time
 from persontime.tasks.person_time.risk import Risk, as_pieces
-from persontime.tasks.timeline.intervals import covering, hi, lo, overlay, packed, person
 
 
 def dropout_cells(cohort: Cohort, risk: Risk) -> pl.DataFrame:

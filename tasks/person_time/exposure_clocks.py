@@ -10,8 +10,7 @@ For two periods of exposure, a figure to a day:
 import polars as pl
 
 from persontime.schemas.sections import Clock
-from persontime.tasks.person_time.bands import BAND, band_offsets, cuts_before, split_from
-from persontime.tasks.timeline.intervals import (
+from persontime.tasks.groundwork.timeline.intervals import (
     hi,
     is_first_of_person,
     is_last_of_person,
@@ -19,7 +18,8 @@ from persontime.tasks.timeline.intervals import (
     overlay,
     person,
 )
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.timeline.scale import Scale
+from persontime.tasks.person_time.bands import BAND, band_offsets, cuts_before, split_from
 
 
 def with_latest_start(

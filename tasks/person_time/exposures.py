@@ -3,10 +3,9 @@
 import polars as pl
 
 from persontime.schemas.sections import Exposure
-from persontime.tasks.coding.labels import levels_of, matching
-from persontime.tasks.person_time.piece_columns import exposure_column, first_exposure_column
-from persontime.tasks.timeline.exposure_periods import level, stated_periods
-from persontime.tasks.timeline.intervals import (
+from persontime.tasks.groundwork.coding.labels import levels_of, matching
+from persontime.tasks.groundwork.timeline.exposure_periods import level, stated_periods
+from persontime.tasks.groundwork.timeline.intervals import (
     bridged_end,
     earlier_end,
     hi,
@@ -16,7 +15,8 @@ from persontime.tasks.timeline.intervals import (
     overlay,
     person,
 )
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.timeline.scale import Scale
+from persontime.tasks.person_time.piece_columns import exposure_column, first_exposure_column
 
 
 def exposure_periods(rows: pl.DataFrame, exposure: Exposure, scale: Scale) -> pl.DataFrame:

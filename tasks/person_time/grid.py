@@ -17,12 +17,12 @@ import polars as pl
 from persontime.schemas.cells import MAX_CELLS
 from persontime.schemas.errors import StudyError
 from persontime.schemas.study import Study, clock_of, is_calendar, is_clock
-from persontime.tasks.coding.labels import levels_of
+from persontime.tasks.groundwork.coding.labels import levels_of
+from persontime.tasks.groundwork.timeline.calendar import band_values, periods
+from persontime.tasks.groundwork.timeline.intervals import hi, lo, span_of
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.bands import BAND, cuts_before, split
 from persontime.tasks.person_time.piece_columns import level_column, origin_column
-from persontime.tasks.timeline.calendar import band_values, periods
-from persontime.tasks.timeline.intervals import hi, lo, span_of
-from persontime.tasks.timeline.scale import Scale
 
 group = pl.col("_group")  # the number of every key but the calendar's
 cell = pl.col("_cell")  # the number of a group in one period

@@ -8,7 +8,7 @@ from persontime.schemas.designs import design_of
 from persontime.schemas.fields import PLACE, label_field
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study
-from persontime.tasks.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.person_time.case_columns import case_columns_among
 from persontime.tasks.person_time.case_lists import CaseLists
 from persontime.tasks.person_time.cells import split_into_cells

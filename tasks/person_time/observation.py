@@ -16,6 +16,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from persontime.schemas.study import Study
+from persontime.tasks.groundwork.timeline.intervals import (
+    bridged_end,
+    earlier_end,
+    hi,
+    is_first_of_person,
+    lo,
+    person,
+)
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.piece_columns import FIRST_ENTRY, inherited_columns
 from persontime.tasks.person_time.reasons import (
     AFTER_DEATH,
@@ -24,15 +33,6 @@ from persontime.tasks.person_time.reasons import (
     OVERLAPPING_INTERVAL,
     ZERO_DURATION,
 )
-from persontime.tasks.timeline.intervals import (
-    bridged_end,
-    earlier_end,
-    hi,
-    is_first_of_person,
-    lo,
-    person,
-)
-from persontime.tasks.timeline.scale import Scale
 
 _LOOK_BACK_END = "_look_back_end"
 

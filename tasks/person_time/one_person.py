@@ -7,6 +7,10 @@ import polars as pl
 from persontime.schemas.fields import SET_ASIDE_AS
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, group_breaks, is_clock
+from persontime.tasks.groundwork.timeline.band_labels import band_label
+from persontime.tasks.groundwork.timeline.events import events_in
+from persontime.tasks.groundwork.timeline.intervals import hi, lo, person
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.case_columns import case_columns_among
 from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
@@ -15,10 +19,6 @@ from persontime.tasks.person_time.piece_columns import key_column
 from persontime.tasks.person_time.reasons import EVENT_OUTSIDE_FOLLOW_UP, reason
 from persontime.tasks.person_time.recurrence import time
 from persontime.tasks.person_time.risk import Risk, at_risk
-from persontime.tasks.timeline.band_labels import band_label
-from persontime.tasks.timeline.events import events_in
-from persontime.tasks.timeline.intervals import hi, lo, person
-from persontime.tasks.timeline.scale import Scale
 
 _no_text = pl.lit(None, pl.String)
 

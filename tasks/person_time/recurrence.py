@@ -12,9 +12,9 @@ Everything here takes events that are sorted by `person` and `time`.
 import polars as pl
 
 from persontime.schemas.sections import Outcome
+from persontime.tasks.groundwork.timeline.intervals import merged, person
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.reasons import AFTER_FIRST_EVENT, WASHOUT
-from persontime.tasks.timeline.intervals import merged, person
-from persontime.tasks.timeline.scale import Scale
 
 time = pl.col("time")
 

@@ -6,6 +6,18 @@ import polars as pl
 
 from persontime.schemas.fields import PLACE
 from persontime.schemas.sections import Outcome
+from persontime.tasks.groundwork.timeline.events import on_entry
+from persontime.tasks.groundwork.timeline.intervals import (
+    among,
+    covering,
+    is_first_of_person,
+    lo,
+    overlap,
+    overlay,
+    packed,
+    person,
+)
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time.observation import Observation
 from persontime.tasks.person_time.piece_columns import PIECE
 from persontime.tasks.person_time.reasons import (
@@ -27,18 +39,6 @@ from persontime.tasks.person_time.recurrence import (
     rule_after_event,
     time,
 )
-from persontime.tasks.timeline.events import on_entry
-from persontime.tasks.timeline.intervals import (
-    among,
-    covering,
-    is_first_of_person,
-    lo,
-    overlap,
-    overlay,
-    packed,
-    person,
-)
-from persontime.tasks.timeline.scale import Scale
 
 _ENTRY = "_entry"
 _is_at_entry = pl.col(_ENTRY).is_not_null()

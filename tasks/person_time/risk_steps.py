@@ -9,13 +9,13 @@ from persontime.schemas.errors import StudyError
 from persontime.schemas.fields import label_field
 from persontime.schemas.frames import conforming
 from persontime.schemas.study import Study, risk_outcomes
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.intervals import hi, lo, person
 from persontime.tasks.person_time.case_columns import case_columns_among
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.piece_columns import FIRST_ENTRY
 from persontime.tasks.person_time.risk import at_risk
-from persontime.tasks.timeline.intervals import hi, lo, person
 
 _ended = pl.col("_ended")  # when the person had their first competing event
 

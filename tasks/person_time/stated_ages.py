@@ -12,7 +12,7 @@ from persontime.schemas.errors import DataError
 from persontime.schemas.fields import band_top_of
 from persontime.schemas.sections import Clock, Outcome
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.timeline.calendar import band_values, numeric_breaks
+from persontime.tasks.groundwork.timeline.calendar import band_values, numeric_breaks
 
 _age = pl.col("age")
 

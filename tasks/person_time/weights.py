@@ -14,15 +14,15 @@ from persontime.schemas import cells
 from persontime.schemas.cells import HAZARD, DropoutHazard, Frames, WeightedSums
 from persontime.schemas.frames import conforming
 from persontime.schemas.study import Study, outcomes_of
-from persontime.tasks.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.statistics.weighted_sums import add_weighted
+from persontime.tasks.groundwork.timeline.intervals import covering, hi, lo, packed, person
 from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.dropout import followed_until_lost
 from persontime.tasks.person_time.piece_columns import PIECE, key_column
 from persontime.tasks.person_time.reasons import reason
 from persontime.tasks.person_time.risk import Risk
-from persontime.tasks.statistics.weighted_sums import add_weighted
-from persontime.tasks.timeline.intervals import covering, hi, lo, packed, person
 
 _LARGEST_WEIGHT = math.exp(50)  # without `max_weight`, this keeps the sums of squares finite
 

@@ -19,8 +19,8 @@ from persontime.schemas.study import Study, risk_outcomes
 from persontime.tasks.analyses.models import OVERDISPERSED, fit_model
 from persontime.tasks.analyses.risks import estimate_risk
 from persontime.tasks.analyses.trends import fit_trend
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.person_time.risk_steps import risk_steps
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.plan.study_model import Table

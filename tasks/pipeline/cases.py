@@ -11,11 +11,11 @@ from persontime.schemas.results import Result, keys_named
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, outcomes_of
 from persontime.tasks.estimates.ages import within_ages
+from persontime.tasks.groundwork.timeline.band_labels import presented
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.person_time.listing import counted_events
 from persontime.tasks.pipeline.checking import validated
 from persontime.tasks.pipeline.splitting import splitting_for
-from persontime.tasks.timeline.band_labels import presented
-from persontime.tasks.timeline.scale import scale_of
 
 Choose = Callable[[Result], pl.DataFrame]  # the wanted rows of a list of events
 

@@ -12,14 +12,14 @@ from persontime.schemas.extracts import Extract
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.plan import Plan
 from persontime.schemas.study import Study
-from persontime.tasks.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.pipeline.ingest import Ingested, ingest, partitioner_for
 from persontime.tasks.pipeline.runner import HERE, Runner
 from persontime.tasks.pipeline.sheets import as_typed
 from persontime.tasks.prepare.rows import prepared_rows, with_personal_details
 from persontime.tasks.prepare.second_pass import second_pass
 from persontime.tasks.read.files import require_unchanged
-from persontime.tasks.timeline.scale import scale_of
 from persontime.tasks.validate.across_people import compare_people
 from persontime.tasks.validate.audit import Baseline, audit_sources
 from persontime.tasks.validate.quarantine import flagged_files, listing

@@ -10,15 +10,15 @@ from persontime.schemas.analyses import Nowcast
 from persontime.schemas.cells import REPORTED, Reports
 from persontime.schemas.fields import time_field
 from persontime.schemas.study import Study, outcomes_of, period_clock
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.tally import summed
 from persontime.tasks.estimates.ages import within_ages
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.calendar import CALENDARS
+from persontime.tasks.groundwork.timeline.scale import day_number
 from persontime.tasks.person_time.listing import counted_events
 from persontime.tasks.pipeline.inputs import delivery_dates
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.splitting import Splitting
-from persontime.tasks.timeline.calendar import CALENDARS
-from persontime.tasks.timeline.scale import day_number
 
 CountAsOf = Callable[[str, date], pl.DataFrame]  # a table's cells, from the files up to a date
 _PERIODS_TO_LEARN_FROM = 16  # beyond `max_delay`

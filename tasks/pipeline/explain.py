@@ -15,8 +15,8 @@ from persontime.schemas.inputs import Inputs
 from persontime.schemas.places import place_at
 from persontime.schemas.sheets import LINE, PART
 from persontime.schemas.study import Study, outcomes_of
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.coding.cells import as_text
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.one_person import timeline
 from persontime.tasks.pipeline.checking import validated

@@ -12,8 +12,8 @@ from persontime.schemas.inputs import Inputs
 from persontime.schemas.plan import Plan
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, has_dates, path_in
-from persontime.tasks.batches.partitions import Partition, Partitioner
-from persontime.tasks.files.private import spill_space
+from persontime.tasks.groundwork.batches.partitions import Partition, Partitioner
+from persontime.tasks.groundwork.files.private import spill_space
 from persontime.tasks.pipeline.runner import HERE, Runner
 from persontime.tasks.pipeline.sharing import take_in_shares
 from persontime.tasks.pipeline.sheets import shaped

@@ -16,9 +16,9 @@ from persontime.schemas.sources import (
     source_aliases,
 )
 from persontime.schemas.study import Study, code_readings, path_in
-from persontime.tasks.batches.progress import progress
 from persontime.tasks.estimates.catalogue import reference_readings
-from persontime.tasks.files.private import spill_space
+from persontime.tasks.groundwork.batches.progress import progress
+from persontime.tasks.groundwork.files.private import spill_space
 from persontime.tasks.read.databases.snapshot import snapshot, url_of
 from persontime.tasks.read.files import find_files, matching_files
 

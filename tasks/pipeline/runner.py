@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from persontime.schemas.study import Study
-from persontime.tasks.batches.progress import progress, report_share
+from persontime.tasks.groundwork.batches.progress import progress, report_share
 
 T = TypeVar("T")
 Part = TypeVar("Part")

@@ -14,8 +14,8 @@ from persontime.schemas.errors import PersontimeError
 from persontime.schemas.inputs import InputFile, Inputs
 from persontime.schemas.plan import Plan, Source
 from persontime.schemas.study import has_dates
-from persontime.tasks.batches.partitions import Partitioner, Spilled
-from persontime.tasks.batches.progress import progress
+from persontime.tasks.groundwork.batches.partitions import Partitioner, Spilled
+from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.sheets import shaped
 from persontime.tasks.prepare.conventions import FileEvidence

@@ -12,10 +12,10 @@ from persontime.schemas.cells import Counts
 from persontime.schemas.errors import DataError, StudyError
 from persontime.schemas.plan import Plan
 from persontime.schemas.study import Study
-from persontime.tasks.batches.partitions import Partition
 from persontime.tasks.estimates.ages import AgeLimits
 from persontime.tasks.estimates.catalogue import estimates_of, keys_of
 from persontime.tasks.estimates.estimate import HiddenClock
+from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.person_time.counts import count
 
 

@@ -17,9 +17,10 @@ from persontime.schemas.ledgers import ATTRITION, VERDICTS
 from persontime.schemas.results import Analyses, Result
 from persontime.schemas.study import Study
 from persontime.tasks.anomalies.watching import watch
-from persontime.tasks.batches.progress import progress
 from persontime.tasks.estimates.dropout_model import fit_dropout
 from persontime.tasks.estimates.weighting import WeightedRate
+from persontime.tasks.groundwork.batches.progress import progress
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.person_time.attrition import attrition_table
 from persontime.tasks.person_time.counts import add_counts
 from persontime.tasks.person_time.weights import weighted_sums
@@ -36,7 +37,6 @@ from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.splitting import Splitting, splitting_for
 from persontime.tasks.rates.tables import rate_tables
-from persontime.tasks.timeline.scale import scale_of
 from persontime.tasks.validate.audit import Baseline
 from persontime.tasks.validate.gate import gate_failures
 

@@ -14,9 +14,9 @@ from persontime.schemas.plan import Field, Kind, OwnRule, Source
 from persontime.schemas.queries import Input, Query
 from persontime.schemas.sources import source_aliases
 from persontime.schemas.study import Study, has_dates
-from persontime.tasks.expressions.contents import Contents, contents_of
-from persontime.tasks.expressions.queries import typed_condition
-from persontime.tasks.expressions.syntax import parse_expression
+from persontime.tasks.groundwork.expressions.contents import Contents, contents_of
+from persontime.tasks.groundwork.expressions.queries import typed_condition
+from persontime.tasks.groundwork.expressions.syntax import parse_expression
 from persontime.tasks.plan.headers import Headers
 from persontime.tasks.plan.needs import Need
 from persontime.tasks.plan.polars_rules import polars_query

@@ -8,9 +8,9 @@ from persontime.schemas.fields import IS_EXCLUDED, folded
 from persontime.schemas.plan import Reference, Source
 from persontime.schemas.sheets import OpenSheets, Sheet
 from persontime.schemas.study import Study
-from persontime.tasks.coding.cells import as_text
 from persontime.tasks.estimates.catalogue import estimates_with_files
 from persontime.tasks.estimates.estimate import Headings
+from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.plan.headers import Headers
 
 

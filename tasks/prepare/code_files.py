@@ -13,7 +13,7 @@ from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import LINE, MALFORMED, OpenSheets, Sheet
 from persontime.schemas.study import Study
 from persontime.schemas.values import Section
-from persontime.tasks.coding.cells import as_text
+from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.prepare.first_pass import match_header, require_plain_type
 
 

@@ -11,9 +11,9 @@ from persontime.schemas.groups import Group
 from persontime.schemas.plan import CodeUse
 from persontime.schemas.sources import exposure_source, outcome_source
 from persontime.schemas.study import Study, coded_sections, identifying_columns
-from persontime.tasks.coding.matching import matches
-from persontime.tasks.coding.ranges import range_in, range_shape
-from persontime.tasks.coding.texts import compared_as
+from persontime.tasks.groundwork.coding.matching import matches
+from persontime.tasks.groundwork.coding.ranges import range_in, range_shape
+from persontime.tasks.groundwork.coding.texts import compared_as
 from persontime.tasks.prepare.levels import Labels
 
 Uses = Iterator[tuple[str, CodeUse]]  # each with its source's name

@@ -13,7 +13,7 @@ from persontime.schemas.frames import conforming
 from persontime.schemas.places import line_of
 from persontime.schemas.plan import Source
 from persontime.schemas.rows import DateSpelling
-from persontime.tasks.batches.tally import tally
+from persontime.tasks.groundwork.batches.tally import tally
 from persontime.tasks.prepare.dates import read_dates
 from persontime.tasks.prepare.first_pass import is_date
 from persontime.tasks.prepare.levels import LABEL_COUNTS

@@ -10,9 +10,9 @@ import polars as pl
 
 from persontime.schemas.errors import AmbiguousFileError, StudyError
 from persontime.schemas.reading import Reading
+from persontime.tasks.groundwork.timeline.scale import day_number
 from persontime.tasks.prepare import date_patterns as patterns
 from persontime.tasks.prepare.partial_dates import WEEK_SYSTEMS, partial_dates, week_dates
-from persontime.tasks.timeline.scale import day_number
 
 FIRST_DAY = day_number(date(1000, 1, 1))
 STILL_OPEN = day_number(date(9000, 1, 1))  # 9999-12-31 and its kin mean "no date yet"

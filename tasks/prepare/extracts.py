@@ -12,14 +12,14 @@ from persontime.schemas.fields import IS_EXCLUDED, text_of
 from persontime.schemas.plan import Plan, Source
 from persontime.schemas.sheets import LINE, Sheet
 from persontime.schemas.study import latest_year
-from persontime.tasks.batches.threads import each_in_order
+from persontime.tasks.groundwork.batches.threads import each_in_order
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.code_use import code_uses
 from persontime.tasks.prepare.conventions import FileEvidence, label_counts, settle_conventions
 from persontime.tasks.prepare.first_pass import first_pass, match_header
 from persontime.tasks.prepare.grouping import banded_text
 from persontime.tasks.prepare.levels import Labels, shared_spellings
 from persontime.tasks.prepare.second_pass import second_pass
-from persontime.tasks.timeline.scale import Scale
 
 
 def extracts_of(plan: Plan, intakes: list["Intake"]) -> dict[str, Extract]:

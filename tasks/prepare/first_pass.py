@@ -15,7 +15,7 @@ from persontime.schemas.fields import CONTENT, IS_EXCLUDED, PLACE, WHERE, fault_
 from persontime.schemas.places import place_at
 from persontime.schemas.plan import Field, Source
 from persontime.schemas.sheets import LINE, MALFORMED, PART, Sheet, position_of
-from persontime.tasks.coding.cells import as_text, without_no_value
+from persontime.tasks.groundwork.coding.cells import as_text, without_no_value
 from persontime.tasks.prepare.dates import FIRST_DAY, STILL_OPEN, TIME_OF_DAY
 
 _INVISIBLE = " \t\n\x00\xa0\ufeff"

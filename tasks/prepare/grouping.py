@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from persontime.schemas.groups import Group
-from persontime.tasks.coding.matching import matches
-from persontime.tasks.coding.texts import compared_as
+from persontime.tasks.groundwork.coding.matching import matches
+from persontime.tasks.groundwork.coding.texts import compared_as
+from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
 from persontime.tasks.prepare.ages import read_age
 from persontime.tasks.prepare.numbers import read_number
-from persontime.tasks.timeline.calendar import numeric_breaks
 
 # A number that has one reading is put in its band at once, so that a million distinct weights do
 # not become a million texts. Its text is then this mark and the band's lower bound.

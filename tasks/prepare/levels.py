@@ -9,7 +9,7 @@ from persontime.schemas.errors import DataError
 from persontime.schemas.frames import conforming
 from persontime.schemas.plan import Source
 from persontime.schemas.rows import LevelSpelling
-from persontime.tasks.coding.labels import spellings
+from persontime.tasks.groundwork.coding.labels import spellings
 from persontime.tasks.prepare.grouping import grouped
 
 LABEL_COUNTS = pl.Schema(

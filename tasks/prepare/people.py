@@ -6,10 +6,10 @@ import polars as pl
 from persontime.schemas.fields import HAS_OTHER_ROWS, IS_IN_PEOPLE, PLACE, form_of, last_spell_of
 from persontime.schemas.plan import Source
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.batches.tally import may_repeat
+from persontime.tasks.groundwork.batches.tally import may_repeat
+from persontime.tasks.groundwork.timeline.intervals import is_last_of_person
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.second_pass import with_birth_in_time
-from persontime.tasks.timeline.intervals import is_last_of_person
-from persontime.tasks.timeline.scale import Scale
 
 person = pl.col("person")
 

@@ -9,10 +9,10 @@ from persontime.schemas.errors import DataError
 from persontime.schemas.fields import IS_EXCLUDED, PLACE, fault_of, folded
 from persontime.schemas.plan import Plan, Reference, Source
 from persontime.schemas.sheets import MALFORMED, OpenSheets, Sheet
-from persontime.tasks.coding.labels import level_key
 from persontime.tasks.estimates.catalogue import estimates_with_files
+from persontime.tasks.groundwork.coding.labels import level_key
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.extracts import read_whole
-from persontime.tasks.timeline.scale import Scale
 
 _DATES = Scale("date", 0, None, None)
 _SHORT_PERIOD = r"^\s*([0-9]{4})\s*[-\u2013\u2014]\s*([0-9]{2})\s*$"  # 1971-75

@@ -9,7 +9,8 @@ from persontime.schemas.frames import conforming
 from persontime.schemas.plan import Plan
 from persontime.schemas.rows import Case, PopulationCount, Row
 from persontime.schemas.spells import Spell
-from persontime.tasks.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.timeline.scale import Scale, scale_of
 from persontime.tasks.prepare.people import (
     in_counting_order,
     linked,
@@ -18,7 +19,6 @@ from persontime.tasks.prepare.people import (
     with_people_joined,
 )
 from persontime.tasks.prepare.second_pass import second_pass
-from persontime.tasks.timeline.scale import Scale, scale_of
 
 Rows = dict[str, pl.DataFrame]  # by source
 _MODELS: dict[str, type[Row]] = {

@@ -16,11 +16,11 @@ from persontime.schemas.fields import (
 from persontime.schemas.places import file_of
 from persontime.schemas.plan import Kind, Source
 from persontime.schemas.years import FIRST_YEAR, LAST_YEAR
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare import ages
 from persontime.tasks.prepare.first_pass import is_date
 from persontime.tasks.prepare.numbers import read_number
 from persontime.tasks.prepare.spans import with_spans_read
-from persontime.tasks.timeline.scale import Scale
 
 LARGEST_COUNT = 1e11
 _CODE_FOR_UNKNOWN = 150  # an age from here up is a code, such as 999

@@ -12,7 +12,6 @@ from persontime.schemas.findings import Finding, found
 from persontime.schemas.results import Result, keys_named
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.batches.tally import summed
 from persontime.tasks.estimates.ages import AgeLimits, within_ages
 from persontime.tasks.estimates.catalogue import (
     RATES,
@@ -23,9 +22,10 @@ from persontime.tasks.estimates.catalogue import (
 from persontime.tasks.estimates.crude import AT_RISK, DAYS, per_day
 from persontime.tasks.estimates.estimate import Counted
 from persontime.tasks.estimates.standardisation import VARIANCE
+from persontime.tasks.groundwork.batches.tally import summed
+from persontime.tasks.groundwork.timeline.band_labels import presented
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.rates.conservation import check_conservation
-from persontime.tasks.timeline.band_labels import presented
-from persontime.tasks.timeline.scale import scale_of
 
 Frames = Mapping[str, pl.DataFrame]
 

@@ -12,7 +12,7 @@ from persontime.schemas.fields import folded
 from persontime.schemas.inputs import InputFile, Share
 from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import LINE, Sheet
-from persontime.tasks.batches.progress import report_share
+from persontime.tasks.groundwork.batches.progress import report_share
 from persontime.tasks.read import statistical
 from persontime.tasks.read.archives import Stored, damage_explained, member_path, members_to_read
 from persontime.tasks.read.databases.snapshot import HEADER_FILE

@@ -12,7 +12,7 @@ import polars as pl
 from persontime.schemas.errors import PersontimeError
 from persontime.schemas.inputs import InputFile, Share
 from persontime.schemas.reading import Reading
-from persontime.tasks.batches.threads import Each
+from persontime.tasks.groundwork.batches.threads import Each
 from persontime.tasks.read.files import has_changed
 from persontime.tasks.read.limits import MAX_LINE_BYTES, MEGABYTE
 from persontime.tasks.read.readers import READERS, batches_of_copy, is_parquet

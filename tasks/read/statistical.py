@@ -12,10 +12,10 @@ import polars as pl
 
 from persontime.schemas.errors import DataError, StudyError
 from persontime.schemas.reading import Reading
-from persontime.tasks.batches.progress import progress
-from persontime.tasks.coding.cells import as_text
+from persontime.tasks.groundwork.batches.progress import progress
+from persontime.tasks.groundwork.coding.cells import as_text
+from persontime.tasks.groundwork.timeline.scale import day_number
 from persontime.tasks.read.archives import Stored
-from persontime.tasks.timeline.scale import day_number
 
 FUNCTIONS = {
     ".sas7bdat": "read_sas7bdat",

@@ -13,7 +13,7 @@ from typing import IO
 import numpy as np
 
 from persontime.schemas.errors import AmbiguousFileError, DataError, LateFileError
-from persontime.tasks.batches.progress import report_share
+from persontime.tasks.groundwork.batches.progress import report_share
 from persontime.tasks.read.archives import Stored, damage_explained, size_of
 from persontime.tasks.read.limits import MAX_LINE_BYTES, MEGABYTE, check_expansion
 

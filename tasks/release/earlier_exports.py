@@ -7,7 +7,7 @@ import polars as pl
 
 from persontime.schemas.operations import Disclosure
 from persontime.schemas.results import Result
-from persontime.tasks.files.spreadsheets import file_stem
+from persontime.tasks.groundwork.files.spreadsheets import file_stem
 
 
 def remember_export(folder: Path, run_id: int, tables: Mapping[str, Result]) -> None:

@@ -6,7 +6,12 @@ from pathlib import Path
 import polars as pl
 
 from persontime.schemas.errors import StudyError
-from persontime.tasks.files.spreadsheets import EXCEL_ROWS, file_stem, write_csv, write_workbook
+from persontime.tasks.groundwork.files.spreadsheets import (
+    EXCEL_ROWS,
+    file_stem,
+    write_csv,
+    write_workbook,
+)
 from persontime.tasks.release.disclosure import Released
 
 MARK = "hidden"

@@ -11,8 +11,8 @@ from persontime.schemas.study import Study, clock_of, is_clock
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.estimates.ages import OLDEST, YOUNGEST, release_faults
 from persontime.tasks.estimates.crude import joined
-from persontime.tasks.timeline.calendar import whole_periods
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.timeline.calendar import whole_periods
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 _INFINITY = float("inf")
 

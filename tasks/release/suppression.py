@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy import optimize, sparse
 
 from persontime.schemas.errors import InternalError
+from persontime.tasks.groundwork.statistics.intervals import Floats
 from persontime.tasks.release.margins import shared_totals
-from persontime.tasks.statistics.intervals import Floats
 
 Flags = NDArray[np.bool_]
 _MOVED = 1e-6

@@ -9,13 +9,13 @@ import polars as pl
 from persontime.schemas.episodes import CELL, episodes
 from persontime.schemas.runs import Past, Run
 from persontime.schemas.study import Study
+from persontime.tasks.groundwork.timeline.calendar import CALENDARS
 from persontime.tasks.report.listings import figure
 from persontime.tasks.report.panel import SERIES, titled_rows
 from persontime.tasks.report.quality import RuleHistory
 from persontime.tasks.report.summary import most_striking
 from persontime.tasks.report.titles import Titles
 from persontime.tasks.report.trends import change_in_words, is_rising
-from persontime.tasks.timeline.calendar import CALENDARS
 
 Tone = Literal["bad", "watch", "good", "plain"]
 _MOST_OF_A_KIND = 3

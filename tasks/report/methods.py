@@ -11,7 +11,7 @@ from persontime.schemas.study import Study, clock_of, coded_sections, identifyin
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.estimates.ages import AgeLimits
 from persontime.tasks.estimates.catalogue import estimates_of
-from persontime.tasks.timeline.calendar import numeric_breaks
+from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
 
 Sentences = Iterator[str]
 _MOST_BREAKS_LISTED = 20

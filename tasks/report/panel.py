@@ -8,9 +8,9 @@ import polars as pl
 from persontime.schemas.results import Key, Result
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
+from persontime.tasks.groundwork.timeline.calendar import CALENDARS
 from persontime.tasks.report.charts import Spec
 from persontime.tasks.report.titles import Titles, in_words, key_in_words
-from persontime.tasks.timeline.calendar import CALENDARS
 
 SERIES = "_series"  # its title, which is all that tells one from another
 CAPTION = "_caption"

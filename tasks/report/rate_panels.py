@@ -10,6 +10,7 @@ from persontime.schemas.runs import Run
 from persontime.schemas.study import Study, clock_of
 from persontime.tasks.estimates.comparison import Comparison
 from persontime.tasks.estimates.crude import AT_RISK, rates_per_year, unit_of, with_rates
+from persontime.tasks.groundwork.statistics.intervals import normal_quantile
 from persontime.tasks.report import charts
 from persontime.tasks.report.panel import (
     ALL_TOGETHER,
@@ -25,7 +26,6 @@ from persontime.tasks.report.panel import (
     with_limits,
 )
 from persontime.tasks.report.titles import Titles, in_words, key_in_words, listed
-from persontime.tasks.statistics.intervals import normal_quantile
 
 # By column: the stem of its limits' names, and its heading. The last that a table has is drawn.
 _RATES = {

@@ -16,10 +16,10 @@ from persontime.schemas.findings import action_of
 from persontime.schemas.frames import conforming
 from persontime.schemas.places import file_of
 from persontime.schemas.study import Study, has_dates
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.regrouping import regrouped
-from persontime.tasks.batches.tally import repeats_in
-from persontime.tasks.batches.threads import Each, meanwhile
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.regrouping import regrouped
+from persontime.tasks.groundwork.batches.tally import repeats_in
+from persontime.tasks.groundwork.batches.threads import Each, meanwhile
 
 # Gives some of a source's fields their types, as the prepare step does.
 Typed = Callable[[pl.DataFrame, Extract], pl.DataFrame]

@@ -14,7 +14,7 @@ from persontime.schemas.findings import Finding, combined, found
 from persontime.schemas.ledgers import FINDING_GROUPS, PROFILES, ROW_COUNTS
 from persontime.schemas.plan import Plan
 from persontime.schemas.study import Study
-from persontime.tasks.batches.tally import summed
+from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.validate.coverage import time_after_extracts, years_without_cases
 from persontime.tasks.validate.drift import drift_findings
 from persontime.tasks.validate.fit import reference_findings

@@ -5,7 +5,7 @@ import polars as pl
 from persontime.schemas.fields import PLACE
 from persontime.schemas.study import is_calendar
 from persontime.tasks.estimates.catalogue import keys_of
-from persontime.tasks.timeline.calendar import value_at
+from persontime.tasks.groundwork.timeline.calendar import value_at
 from persontime.tasks.validate.inspection import Check, Inspection
 
 

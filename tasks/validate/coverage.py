@@ -11,8 +11,8 @@ from persontime.schemas.plan import Plan
 from persontime.schemas.sources import outcomes_in
 from persontime.schemas.study import Study
 from persontime.schemas.years import LAST_OF_SPAN
-from persontime.tasks.batches.tally import tally
-from persontime.tasks.timeline.scale import day_number
+from persontime.tasks.groundwork.batches.tally import tally
+from persontime.tasks.groundwork.timeline.scale import day_number
 from persontime.tasks.validate.inspection import Inspection
 
 Years = dict[int, float]  # by calendar year: a case list's rows, or a denominator's person-years

@@ -7,7 +7,7 @@ import polars as pl
 
 from persontime.schemas.findings import Finding, found, threshold_of
 from persontime.schemas.study import Study
-from persontime.tasks.coding.labels import level_key
+from persontime.tasks.groundwork.coding.labels import level_key
 
 _FEWEST_ROWS = 20  # in a smaller source, any share can change by chance
 Changes = Iterator[tuple[str, int, str]]  # rule, rows, detail

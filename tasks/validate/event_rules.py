@@ -11,9 +11,15 @@ from persontime.schemas.fields import HAS_OTHER_ROWS, PLACE, event_field
 from persontime.schemas.sections import Outcome
 from persontime.schemas.sources import outcome_source, outcomes_in
 from persontime.schemas.study import Study
-from persontime.tasks.batches.threads import each_in_order
-from persontime.tasks.timeline.events import events_in, on_entry
-from persontime.tasks.timeline.intervals import among, bridged_end, covering, merged, person
+from persontime.tasks.groundwork.batches.threads import each_in_order
+from persontime.tasks.groundwork.timeline.events import events_in, on_entry
+from persontime.tasks.groundwork.timeline.intervals import (
+    among,
+    bridged_end,
+    covering,
+    merged,
+    person,
+)
 from persontime.tasks.validate.inspection import Check, Inspection
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from persontime.schemas.fields import EXCLUDED, IS_EXCLUDED, SET_ASIDE_AS, WHERE, fault_of
-from persontime.tasks.timeline.intervals import person
+from persontime.tasks.groundwork.timeline.intervals import person
 from persontime.tasks.validate.inspection import Check, Inspection
 
 

@@ -11,12 +11,17 @@ from persontime.schemas.findings import Finding, found
 from persontime.schemas.plan import Plan
 from persontime.schemas.sources import exposures_in
 from persontime.schemas.study import Study, is_column, outcomes_of
-from persontime.tasks.coding.labels import levels_of
 from persontime.tasks.estimates.catalogue import keys_of
 from persontime.tasks.estimates.expected import ExpectedEvents
 from persontime.tasks.estimates.standardisation import StandardisedRate
-from persontime.tasks.timeline.exposure_periods import stated_periods
-from persontime.tasks.timeline.intervals import earlier_end, is_first_of_person, lo, person
+from persontime.tasks.groundwork.coding.labels import levels_of
+from persontime.tasks.groundwork.timeline.exposure_periods import stated_periods
+from persontime.tasks.groundwork.timeline.intervals import (
+    earlier_end,
+    is_first_of_person,
+    lo,
+    person,
+)
 from persontime.tasks.validate.inspection import Check, Inspection
 
 # Not "None" or "-", which are often true levels.

@@ -18,7 +18,7 @@ from persontime.schemas.fields import (
 from persontime.schemas.findings import Finding, action_of, advice
 from persontime.schemas.plan import Source
 from persontime.schemas.study import Study
-from persontime.tasks.timeline.scale import scale_of
+from persontime.tasks.groundwork.timeline.scale import scale_of
 
 # The types of `Flag` in schemas/audit.py, for a frame that has no rows yet.
 _FLAGS = pl.Schema(

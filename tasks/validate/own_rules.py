@@ -8,8 +8,8 @@ from persontime.schemas.errors import DataError
 from persontime.schemas.fields import PLACE
 from persontime.schemas.findings import action_of
 from persontime.schemas.plan import OwnRule
-from persontime.tasks.coding.cells import without_no_value
-from persontime.tasks.expressions.evaluation import evaluate
+from persontime.tasks.groundwork.coding.cells import without_no_value
+from persontime.tasks.groundwork.expressions.evaluation import evaluate
 from persontime.tasks.validate.inspection import Check, Inspection
 
 

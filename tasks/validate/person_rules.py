@@ -11,11 +11,11 @@ from persontime.schemas.spells import (
     duplicates_an_earlier_row,
     overlaps_an_earlier_spell,
 )
-from persontime.tasks.batches.tally import may_repeat
-from persontime.tasks.timeline.events import is_event
-from persontime.tasks.timeline.exposure_periods import level, stated_periods
-from persontime.tasks.timeline.intervals import earlier_end, hi, lo, person
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.batches.tally import may_repeat
+from persontime.tasks.groundwork.timeline.events import is_event
+from persontime.tasks.groundwork.timeline.exposure_periods import level, stated_periods
+from persontime.tasks.groundwork.timeline.intervals import earlier_end, hi, lo, person
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.validate.inspection import Check, Inspection
 
 place = pl.col(PLACE)

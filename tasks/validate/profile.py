@@ -11,8 +11,8 @@ from persontime.schemas.ledgers import PROFILES
 from persontime.schemas.plan import Source
 from persontime.schemas.sources import outcomes_in
 from persontime.schemas.study import Study, has_dates, is_column
-from persontime.tasks.batches.tally import tally
 from persontime.tasks.estimates.catalogue import keys_of
+from persontime.tasks.groundwork.batches.tally import tally
 from persontime.tasks.validate.code_rules import code_findings
 from persontime.tasks.validate.fit import gaps_between_rows
 from persontime.tasks.validate.inspection import Inspection

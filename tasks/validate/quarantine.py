@@ -13,8 +13,8 @@ from persontime.schemas.findings import advice
 from persontime.schemas.places import file_of, line_of, part_of, place_at
 from persontime.schemas.sheets import LINE, MALFORMED, Sheet
 from persontime.schemas.study import Study, side_folder
-from persontime.tasks.files.private import private_file, private_folder
-from persontime.tasks.files.spreadsheets import file_stem, write_csv, write_workbook
+from persontime.tasks.groundwork.files.private import private_file, private_folder
+from persontime.tasks.groundwork.files.spreadsheets import file_stem, write_csv, write_workbook
 
 WORKBOOK_ROWS = 5_000  # a longer list is slow to write as Excel, and nobody mends it by hand
 _OWN_COLUMNS = ("file", "line", "rule", "action", "column", "clashes_with", "problem", "whole_line")

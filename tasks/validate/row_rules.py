@@ -19,10 +19,10 @@ from persontime.schemas.sections import Exposure
 from persontime.schemas.sheets import MALFORMED
 from persontime.schemas.sources import exposures_in, outcomes_in
 from persontime.schemas.spells import has_negative_duration
-from persontime.tasks.coding.labels import has_code
-from persontime.tasks.coding.status import has_status
-from persontime.tasks.timeline.events import is_event
-from persontime.tasks.timeline.scale import day_number
+from persontime.tasks.groundwork.coding.labels import has_code
+from persontime.tasks.groundwork.coding.status import has_status
+from persontime.tasks.groundwork.timeline.events import is_event
+from persontime.tasks.groundwork.timeline.scale import day_number
 from persontime.tasks.validate.inspection import Check, Inspection
 
 Checks = Iterator[Check]

@@ -13,8 +13,8 @@ from persontime.schemas.frames import conforming
 from persontime.schemas.plan import Plan
 from persontime.schemas.rows import ONLY_FOR_VALIDATION
 from persontime.schemas.spells import KeptSpell
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.threads import meanwhile
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.threads import meanwhile
 from persontime.tasks.validate import event_rules, exclusions, fit, person_rules, row_rules
 from persontime.tasks.validate.corrections import negative_counts
 from persontime.tasks.validate.inspection import Check, Inspection

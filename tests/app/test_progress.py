@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from persontime.tasks.batches.progress import report_share
+from persontime.tasks.groundwork.batches.progress import report_share
 from persontime.terminal import progress
 from tests.studies import COMMAND, DEATH, SPELLS, TOTAL
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from persontime.schemas.errors import WarehouseError
-from persontime.tasks.statistics.intervals import poisson_limits
+from persontime.tasks.groundwork.statistics.intervals import poisson_limits
 from persontime.warehouse import layout, migrations
 from tests.registry import STUDY, digest, publish, spells, sql, write
 

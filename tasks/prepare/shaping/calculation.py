@@ -11,14 +11,14 @@ from persontime.schemas.fields import PARTIAL_FORMS, fault_of, folded, form_of, 
 from persontime.schemas.plan import Field, Kind, Source
 from persontime.schemas.queries import Input, Query
 from persontime.schemas.sheets import Sheet, position_of
-from persontime.tasks.coding.cells import as_text, without_no_value
-from persontime.tasks.expressions.contents import NOTHING, Contents, contents_of
-from persontime.tasks.expressions.evaluation import evaluate
-from persontime.tasks.expressions.syntax import Expression, parse_expression
+from persontime.tasks.groundwork.coding.cells import as_text, without_no_value
+from persontime.tasks.groundwork.expressions.contents import NOTHING, Contents, contents_of
+from persontime.tasks.groundwork.expressions.evaluation import evaluate
+from persontime.tasks.groundwork.expressions.syntax import Expression, parse_expression
+from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.extracts import Intake
 from persontime.tasks.prepare.first_pass import first_pass, is_date, require_plain_type
 from persontime.tasks.prepare.second_pass import second_pass
-from persontime.tasks.timeline.scale import Scale
 
 OpenSheet = Callable[[], Sheet]  # opens one file, anew each time
 Typing = Callable[[Expression, Callable[[str], Contents]], Query]

@@ -8,8 +8,8 @@ import polars as pl
 
 from persontime.schemas.fields import IS_EXCLUDED, WHERE, fault_of
 from persontime.schemas.sheets import Sheet, header_with
-from persontime.tasks.expressions.queries import typed_condition, typed_value
-from persontime.tasks.expressions.syntax import Expression, children
+from persontime.tasks.groundwork.expressions.queries import typed_condition, typed_value
+from persontime.tasks.groundwork.expressions.syntax import Expression, children
 from persontime.tasks.prepare.shaping.calculation import Calculator, FileCalculation, OpenSheet
 
 _CONJUNCTIONS = {"CONJUNCTION_AND": and_, "CONJUNCTION_OR": or_}

@@ -7,8 +7,8 @@ import polars as pl
 
 from persontime.schemas.plan import Source
 from persontime.schemas.sheets import Sheet, position_of
-from persontime.tasks.coding.cells import as_text
-from persontime.tasks.coding.labels import level_key
+from persontime.tasks.groundwork.coding.cells import as_text
+from persontime.tasks.groundwork.coding.labels import level_key
 from persontime.tasks.prepare.dates import TIME_OF_DAY
 
 

@@ -9,7 +9,7 @@ from functools import partial
 
 from persontime.schemas.plan import Source
 from persontime.schemas.sheets import Sheet
-from persontime.tasks.expressions.syntax import names_in
+from persontime.tasks.groundwork.expressions.syntax import names_in
 from persontime.tasks.prepare.shaping.calculation import Calculator, OpenSheet
 from persontime.tasks.prepare.shaping.columns import with_column, with_exclusions
 from persontime.tasks.prepare.shaping.missing import with_missing_emptied

@@ -11,7 +11,7 @@ from persontime.schemas.fields import folded
 from persontime.schemas.plan import Source
 from persontime.schemas.reading import Wide
 from persontime.schemas.sheets import LINE, MALFORMED, PART, Sheet, header_with
-from persontime.tasks.coding.cells import as_text
+from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.prepare.ages import read_age
 
 _YEAR = r"(?:1[89]|2[01])\d\d"

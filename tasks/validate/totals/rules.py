@@ -9,7 +9,7 @@ import polars as pl
 from persontime.schemas.fields import EXCLUDED, PLACE, cell_field
 from persontime.schemas.findings import action_of, found
 from persontime.schemas.sources import outcomes_in
-from persontime.tasks.timeline.events import is_event
+from persontime.tasks.groundwork.timeline.events import is_event
 from persontime.tasks.validate.inspection import Check, Inspection
 from persontime.tasks.validate.totals.age_bands import overlapping_bands
 from persontime.tasks.validate.totals.cures import condition_without, where_line

@@ -7,7 +7,7 @@ import persontime
 from persontime.schemas.cells import TIME
 from persontime.schemas.errors import InternalError
 from persontime.schemas.fields import PLACE, SET_ASIDE_AS, time_field
-from persontime.tasks.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.counts import check_counts, count
 

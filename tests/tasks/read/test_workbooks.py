@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 
 from persontime import DataError
-from persontime.tasks.files.spreadsheets import write_workbook
+from persontime.tasks.groundwork.files.spreadsheets import write_workbook
 from tests.studies import cells, fired
 from tests.tasks.read.workbooks import ERROR, NOT_AVAILABLE, WRITERS
 

@@ -13,10 +13,10 @@ from itertools import islice, product
 from typing import Literal
 
 from persontime.schemas.queries import Input, Query, ReadAs
-from persontime.tasks.expressions import engine
-from persontime.tasks.expressions.contents import Contents, Holds
-from persontime.tasks.expressions.engine import Node, SqlError
-from persontime.tasks.expressions.syntax import (
+from persontime.tasks.groundwork.expressions import engine
+from persontime.tasks.groundwork.expressions.contents import Contents, Holds
+from persontime.tasks.groundwork.expressions.engine import Node, SqlError
+from persontime.tasks.groundwork.expressions.syntax import (
     Expression,
     children,
     column_name,

@@ -7,12 +7,12 @@ from importlib import resources
 from polars.testing import assert_frame_equal
 
 from persontime.demo import clean_registry, with_errors
-from persontime.tasks.files.private import spill_space
+from persontime.tasks.groundwork.files.private import spill_space
 from tests.studies import compute
 
 SPILLER = """
 import pathlib, sys, time
-from persontime.tasks.files.private import spill_space
+from persontime.tasks.groundwork.files.private import spill_space
 with spill_space(pathlib.Path(sys.argv[1])) as make_folder:
     (make_folder() / "rows.arrow").write_text("personal")
     print("spilt", flush=True)

@@ -15,7 +15,7 @@ from itertools import combinations, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from persontime.tasks.statistics.intervals import Floats
+from persontime.tasks.groundwork.statistics.intervals import Floats
 
 Places = tuple[int, ...]  # the joinpoints' positions among the points
 _FROM_AN_END, _APART = 2, 3  # so that two points lie beyond or between them

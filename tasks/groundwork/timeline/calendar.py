@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from persontime.schemas.study import Study
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.timeline.scale import Scale
 
 LONGEST_PERIOD_DAYS = 366
 _DAY_0_AFTER_MONDAY = 3  # 1 January 1970 was a Thursday

@@ -4,7 +4,7 @@ import polars as pl
 
 from persontime.schemas.coding import Coded
 from persontime.schemas.fields import label_field
-from persontime.tasks.coding.labels import has_code
+from persontime.tasks.groundwork.coding.labels import has_code
 
 
 def has_status(rows: pl.DataFrame, section: Coded) -> pl.Expr:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import polars as pl
 
 from persontime.schemas.study import Study, clock_of, group_breaks, is_clock
-from persontime.tasks.timeline.calendar import CALENDARS, numeric_breaks
+from persontime.tasks.groundwork.timeline.calendar import CALENDARS, numeric_breaks
 
 
 def band_label(study: Study, name: str) -> pl.Expr:

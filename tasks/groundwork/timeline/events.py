@@ -4,9 +4,9 @@ import polars as pl
 
 from persontime.schemas.fields import event_field, form_of, label_field, last_spell_of
 from persontime.schemas.sections import Outcome
-from persontime.tasks.coding.status import has_status
-from persontime.tasks.timeline.intervals import among, covering, person
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.coding.status import has_status
+from persontime.tasks.groundwork.timeline.intervals import among, covering, person
+from persontime.tasks.groundwork.timeline.scale import Scale
 
 
 def is_event(rows: pl.DataFrame, outcome: Outcome) -> pl.Expr:

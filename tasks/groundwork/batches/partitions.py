@@ -17,7 +17,7 @@ import polars as pl
 
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import PLACE
-from persontime.tasks.batches.threads import each_in_order
+from persontime.tasks.groundwork.batches.threads import each_in_order
 
 BUCKETS = 256
 _FIXED_BYTES = 0.8e9  # the interpreter, its libraries and the block being read

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import polars as pl
 
 from persontime.schemas.coding import Matching
-from persontime.tasks.coding.ranges import range_in
-from persontime.tasks.coding.texts import FLAGS, compared_as, without_zero_decimals
+from persontime.tasks.groundwork.coding.ranges import range_in
+from persontime.tasks.groundwork.coding.texts import FLAGS, compared_as, without_zero_decimals
 
 EXACT = Matching()
 Written = tuple[tuple[str, bool], ...]  # each code's text, and whether it was written as a number

@@ -7,7 +7,7 @@ import pytest
 import persontime
 from persontime import DataError, StudyError
 from persontime.schemas.coding import Matching
-from persontime.tasks.coding.matching import matches
+from persontime.tasks.groundwork.coding.matching import matches
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.report.methods import paragraphs
 from tests.studies import TOTAL, cells, compute, fired

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from persontime.schemas.coding import Matching
-from persontime.tasks.coding.matching import EXACT, levels_taken, matches
-from persontime.tasks.coding.texts import (
+from persontime.tasks.groundwork.coding.matching import EXACT, levels_taken, matches
+from persontime.tasks.groundwork.coding.texts import (
     FLAGS,
     compared_as,
     key_of,

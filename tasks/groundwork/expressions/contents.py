@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from persontime.tasks.coding.cells import NO_VALUE, as_text
+from persontime.tasks.groundwork.coding.cells import NO_VALUE, as_text
 
 Holds = Literal[
     "dates",

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from persontime.schemas.errors import StudyError
-from persontime.tasks.expressions import engine
-from persontime.tasks.expressions.engine import Node, SqlError
+from persontime.tasks.groundwork.expressions import engine
+from persontime.tasks.groundwork.expressions.engine import Node, SqlError
 
 _BEYOND_ONE_ROW = ("SUBQUERY", "WINDOW", "STAR", "PARAMETER", "POSITIONAL_REFERENCE", "LAMBDA")
 _MOST_KEYWORDS_TRIED = 8  # each doubles the ways to quote them

@@ -4,9 +4,9 @@ import polars as pl
 
 from persontime.schemas.fields import label_field, period_fields
 from persontime.schemas.sections import Exposure
-from persontime.tasks.coding.status import has_status
-from persontime.tasks.timeline.intervals import hi, lo, person
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.coding.status import has_status
+from persontime.tasks.groundwork.timeline.intervals import hi, lo, person
+from persontime.tasks.groundwork.timeline.scale import Scale
 
 level = pl.col("level")
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from persontime.tasks.statistics.intervals import Floats
+from persontime.tasks.groundwork.statistics.intervals import Floats
 
 _NEGLIGIBLE = 1e-10
 _ENDLESS_ERROR = 30  # the standard error of a log ratio that is running off to infinity

@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from persontime.tasks.statistics.intervals import Floats
+from persontime.tasks.groundwork.statistics.intervals import Floats
 
 _HALF_LIFE = 16  # periods, of a delay's weight in the ladder
 _SHARED_CASES = 100  # all series' delays count as so many cases in each one's

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import polars as pl
 
-from persontime.tasks.batches.partitions import Partition
-from persontime.tasks.batches.threads import Each
+from persontime.tasks.groundwork.batches.partitions import Partition
+from persontime.tasks.groundwork.batches.threads import Each
 
 T = TypeVar("T")
 _PARTITIONS_PER_RANGE = 4  # the columns that are read are about a quarter of a partition's size

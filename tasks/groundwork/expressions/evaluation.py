@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from persontime.schemas.queries import Query
-from persontime.tasks.expressions import engine
-from persontime.tasks.expressions.engine import SqlError
+from persontime.tasks.groundwork.expressions import engine
+from persontime.tasks.groundwork.expressions.engine import SqlError
 
 
 @dataclass(frozen=True)

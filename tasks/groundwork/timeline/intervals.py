@@ -15,7 +15,7 @@ from typing import Literal
 
 import polars as pl
 
-from persontime.tasks.timeline.scale import Scale
+from persontime.tasks.groundwork.timeline.scale import Scale
 
 person = pl.col("person")
 lo = pl.col("lo")

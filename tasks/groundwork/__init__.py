@@ -1,0 +1,1 @@
+"""What several steps need. Nothing here imports a step."""
