@@ -376,7 +376,7 @@ def alarms(
             text = close_alarm(_load(study), close, verdict, note)
         print(text)
     elif close or verdict or note:
-        raise StudyError("To close an alarm, give both --close ID and --as VERDICT.")
+        raise StudyError("To close an alarm, give both --close ID and --as JUDGEMENT.")
     else:
         show(list_alarms(_load(study)), format)
 

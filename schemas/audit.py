@@ -38,7 +38,7 @@ class Flag(pa.DataFrameModel):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SourceAudit:
     """Validation's result for one source in one partition."""
 
     findings: list[Finding]
@@ -54,7 +54,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Audit:
-    """The partitions' verdicts, added up."""
+    """The partitions' audits, added up."""
 
     extracts: Mapping[str, Extract]
     findings: list[Finding]

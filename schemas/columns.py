@@ -5,7 +5,7 @@ from typing import Literal
 
 from persontime.schemas.values import Code
 
-Kind = Literal["text", "count", "amount", "number", "flag", "date", "time"]
+ColumnKind = Literal["text", "count", "amount", "number", "flag", "date", "time"]
 
 # What disclosure control may do with a figure. A figure with no role is withheld.
 Role = Literal[
@@ -29,7 +29,7 @@ class ReferenceLevel:
 
 @dataclass(frozen=True)
 class Column:
-    kind: Kind  # a count is a whole number, and like an amount never negative
+    kind: ColumnKind  # a count is a whole number, and like an amount never negative
     meaning: str
     nullable: bool = True
     role: Role | None = None
@@ -54,7 +54,7 @@ NOTE = Column("text", "Why a figure is NULL, or what it leaves out.", role="note
 
 
 def with_limits(
-    name: str, stem: str, meaning: str, method: str, kind: Kind = "amount"
+    name: str, stem: str, meaning: str, method: str, kind: ColumnKind = "amount"
 ) -> dict[str, Column]:
     """An estimate that follows from the events, and its confidence limits."""
     return {
@@ -66,7 +66,7 @@ def with_limits(
 
 TABLE_ROWS = "One row for each outcome and cell that has time or events."
 
-VERDICT = {
+JUDGEMENT = {
     "events": EVENTS,
     "expected": Column("amount", "Events expected from earlier periods.", role="from_series"),
     "lower": Column(
@@ -87,7 +87,7 @@ VERDICT = {
 }
 MONITORS = Frame(
     "One row for each series and period judged, empty periods included.",
-    {"outcome": OUTCOME, **VERDICT, "person_years": PERSON_YEARS, "note": NOTE},
+    {"outcome": OUTCOME, **JUDGEMENT, "person_years": PERSON_YEARS, "note": NOTE},
 )
 
 

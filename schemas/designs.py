@@ -69,7 +69,7 @@ class Design(ABC):
 
 
 @dataclass(frozen=True)
-class Cohort(Design):
+class CohortDesign(Design):
     """People are followed from entry to exit."""
 
     follow_up: FollowUp
@@ -150,7 +150,7 @@ class Cohort(Design):
         return f"Repeated events of {described} were counted."
 
 
-class CaseLists(Design):
+class CaseListDesign(Design):
     """What the two designs share in which nobody is followed."""
 
     follows_people = False
@@ -187,7 +187,7 @@ class CaseLists(Design):
 
 
 @dataclass(frozen=True)
-class Census(CaseLists):
+class CensusDesign(CaseListDesign):
     """Lists of cases, over yearly counts of the population."""
 
     population: Population
@@ -205,7 +205,7 @@ class Census(CaseLists):
         )
 
 
-class CountsOnly(CaseLists):
+class CountsOnlyDesign(CaseListDesign):
     """Lists of cases, with no denominator."""
 
     denominator = None
@@ -216,10 +216,10 @@ class CountsOnly(CaseLists):
 
 def design_of(study: SourceSections) -> Design:
     if study.follow_up:
-        return Cohort(study, study.follow_up)
+        return CohortDesign(study, study.follow_up)
     if study.population:
-        return Census(study, study.population)
-    return CountsOnly(study)
+        return CensusDesign(study, study.population)
+    return CountsOnlyDesign(study)
 
 
 def fatal_outcomes(study: SourceSections) -> list[str]:

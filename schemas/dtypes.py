@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from persontime.schemas.columns import Frame, Kind
+from persontime.schemas.columns import ColumnKind, Frame
 
-DTYPES: dict[Kind, pl.DataType] = {
+DTYPES: dict[ColumnKind, pl.DataType] = {
     "text": pl.String(),
     "count": pl.Int64(),
     "amount": pl.Float64(),

@@ -10,7 +10,7 @@ import polars as pl
 
 
 @dataclass(frozen=True)
-class Share:
+class Portion:
     """A stretch of one file, which a worker can read without the rest."""
 
     start: int  # in bytes for text, in rows for Parquet, and in batches for a database's copy
@@ -28,7 +28,7 @@ class InputFile:
     member: str | None = None  # in a zip archive
     sheet: str | None = None  # if it is one of several that are read
     digest: str | None = None  # of a database's rows, whose `content` is then a folder of batches
-    share: Share | None = None  # if not the whole file is to be read
+    portion: Portion | None = None  # if not the whole file is to be read
 
 
 def checksum(path: Path) -> str:

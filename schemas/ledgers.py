@@ -1,6 +1,6 @@
 """The warehouse's own tables, which account for each run: their columns, defined once."""
 
-from persontime.schemas.columns import OUTCOME, VERDICT, Column, Frame
+from persontime.schemas.columns import JUDGEMENT, OUTCOME, Column, Frame
 
 RUN_ID = Column("count", "The run, as in `runs`.", False)
 SOURCE = Column("text", "The study section that names the extract.", False)
@@ -83,7 +83,7 @@ ANOMALIES = Frame(
     {
         "monitor": Column("text", "The monitor's name.", False),
         **_CELL,
-        **VERDICT,
+        **JUDGEMENT,
         "first_run_id": Column("count", "The run that raised it, since it last cleared.", False),
         "alarm_id": Column(
             "text", "Shared by consecutive flagged periods, and kept from run to run."

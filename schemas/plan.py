@@ -13,7 +13,7 @@ from persontime.schemas.queries import Query
 from persontime.schemas.reading import Reading
 from persontime.schemas.study import Study
 
-Kind = Literal[
+FieldKind = Literal[
     "id",  # text that identifies a person
     "key",  # text that identifies a record, among deltas
     "label",  # a stratum or a code
@@ -33,7 +33,7 @@ class Field:
     """One column of a source, and what it is read as."""
 
     column: str
-    kind: Kind
+    kind: FieldKind
     asked_by: str  # the study key, for messages
     optional: bool = False  # some of the source's files may lack it
     advisory: bool = False  # only warnings need it, so it must never change a figure
@@ -73,7 +73,7 @@ class Source:
     def columns(self) -> list[str]:
         return list(dict.fromkeys(field.column for field in self.fields.values()))
 
-    def of_kind(self, *kinds: Kind) -> list[str]:
+    def of_kind(self, *kinds: FieldKind) -> list[str]:
         return [name for name, field in self.fields.items() if field.kind in kinds]
 
     def advisory_fields(self) -> list[str]:

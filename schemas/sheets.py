@@ -45,8 +45,8 @@ class Sheet:
     has_names: bool = True  # False if the header may be a row of data, which is never quoted
     file: str = ""  # its name, as messages show it
     parts: list[str] = field(default_factory=list)  # the columns that `wide` made rows of
-    is_share: bool = False  # it has only some of the file's rows
-    # What each column was taken to hold, for each expression. All shares must agree on that.
+    is_portion: bool = False  # it has only some of the file's rows
+    # What each column was taken to hold, for each expression. All portions must agree on that.
     judged: dict[tuple[str, str], set[object]] = field(default_factory=dict)
 
 

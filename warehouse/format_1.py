@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from persontime.schemas.columns import Column, Kind, ReferenceLevel, Role
+from persontime.schemas.columns import Column, ColumnKind, ReferenceLevel, Role
 from persontime.schemas.results import Key, KeyKind
 from persontime.warehouse.connection import Connection, columns_of, fetch, literal, quoted
 from persontime.warehouse.descriptions import Description
@@ -53,7 +53,7 @@ _FIGURES_BY_ROLE: dict[str, dict[Role, tuple[str, ...]]] = {
         "note": ("note",),
     },
 }
-_KINDS: dict[str, Kind] = {  # every other figure is an amount
+_KINDS: dict[str, ColumnKind] = {  # every other figure is an amount
     "events": "count",
     "people": "count",
     "per_unit": "text",

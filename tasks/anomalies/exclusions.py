@@ -8,7 +8,7 @@ import polars as pl
 
 from persontime.schemas.designs import design_of
 from persontime.schemas.sections import Monitor
-from persontime.tasks.anomalies.grid import Grid
+from persontime.tasks.anomalies.grid import SeriesGrid
 from persontime.tasks.detectors.series import Integers, Mask, Series
 from persontime.tasks.groundwork.timeline.scale import scale_of
 
@@ -16,7 +16,7 @@ PERIODS_TO_SHOW_A_START = 8
 _LEAST_USUAL_COUNT = 4
 
 
-def without_data(grid: Grid, monitor: Monitor, unknown: pl.DataFrame | None) -> Mask:
+def without_data(grid: SeriesGrid, monitor: Monitor, unknown: pl.DataFrame | None) -> Mask:
     mask = np.zeros(grid.shape, bool)
     if unknown is not None and unknown.height:
         mask |= grid.marked(grid.numbered(unknown))
@@ -26,7 +26,7 @@ def without_data(grid: Grid, monitor: Monitor, unknown: pl.DataFrame | None) -> 
     return mask
 
 
-def left_out(grid: Grid, monitor: Monitor, verdicts: pl.DataFrame) -> Mask:
+def left_out(grid: SeriesGrid, monitor: Monitor, verdicts: pl.DataFrame) -> Mask:
     scale = scale_of(grid.study)
     starts, ends = grid.periods["_lo"].to_numpy(), grid.periods["_hi"].to_numpy()
     mask = np.zeros(grid.shape, bool)
@@ -46,16 +46,16 @@ def left_out(grid: Grid, monitor: Monitor, verdicts: pl.DataFrame) -> Mask:
     return mask
 
 
-def _cut_before(grid: Grid, moment: object) -> int:
+def _cut_before(grid: SeriesGrid, moment: object) -> int:
     assert isinstance(moment, date | int | float)
     return scale_of(grid.study).cut_before(moment)
 
 
-def _series_of(grid: Grid, entry: dict[str, Any]) -> Mask:
+def _series_of(grid: SeriesGrid, entry: dict[str, Any]) -> Mask:
     return grid.series_with({key: entry[key] for key in entry.keys() - {"from", "to"}})
 
 
-def late_starts(grid: Grid, monitor: Monitor, series: Series) -> Integers:
+def late_starts(grid: SeriesGrid, monitor: Monitor, series: Series) -> Integers:
     """For each series, the period in which its feed seems to have begun. 0 if it was always there.
 
     A feed goes from nothing to its usual level at once, and stays. An outbreak grows or fades.

@@ -24,7 +24,7 @@ PERIOD_NUMBER = "_period"
 
 
 @dataclass(frozen=True)
-class Grid:
+class SeriesGrid:
     study: Study
     table: str
     clock: str
@@ -83,7 +83,7 @@ class Grid:
         return rows.select("outcome", SERIES_NUMBER, PERIOD_NUMBER, *names)
 
 
-def grid_of(study: Study, name: str, counts: Counts, as_of: date) -> Grid:
+def grid_of(study: Study, name: str, counts: Counts, as_of: date) -> SeriesGrid:
     table, scale = study.tables[name], scale_of(study)
     cells, clock = within_ages(table, counts.cells[name]), period_clock(study, table)
     others = [key for key in table.by if key != clock]
@@ -97,7 +97,9 @@ def grid_of(study: Study, name: str, counts: Counts, as_of: date) -> Grid:
     first, last = _span(counts, scale, as_of)
     periods = whole_periods(study, clock, first, max(first, last), scale).drop_nulls(clock)
     periods = (periods if first < last else periods.clear()).with_row_index(PERIOD_NUMBER)
-    return Grid(study, name, clock, cells, series.with_row_index(SERIES_NUMBER), periods, last)
+    return SeriesGrid(
+        study, name, clock, cells, series.with_row_index(SERIES_NUMBER), periods, last
+    )
 
 
 def _span(counts: Counts, scale: Scale, as_of: date) -> tuple[int, int]:

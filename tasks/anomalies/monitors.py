@@ -13,7 +13,7 @@ from persontime.schemas.designs import design_of
 from persontime.schemas.results import Result, keys_named
 from persontime.schemas.sections import Monitor
 from persontime.tasks.anomalies import exclusions
-from persontime.tasks.anomalies.grid import PERIOD_NUMBER, Grid
+from persontime.tasks.anomalies.grid import PERIOD_NUMBER, SeriesGrid
 from persontime.tasks.anomalies.nowcasts import Completeness
 from persontime.tasks.anomalies.series import series_of
 from persontime.tasks.detectors.catalogue import DETECTORS
@@ -28,7 +28,7 @@ _NEARLY_COMPLETE = 0.9  # such a period may be in a baseline
 
 
 def monitor_table(
-    grid: Grid,
+    grid: SeriesGrid,
     monitor: Monitor,
     counts: Counts,
     verdicts: pl.DataFrame,
@@ -64,7 +64,7 @@ def monitor_table(
 
 
 def _limits(
-    grid: Grid, monitor: Monitor, series: Series, completeness: Completeness | None
+    grid: SeriesGrid, monitor: Monitor, series: Series, completeness: Completeness | None
 ) -> tuple[Limits, Mask]:
     detector, events = DETECTORS[monitor.method], series.total_events()
     if completeness:  # a period of which half is in has, so far, half the exposure
@@ -86,7 +86,7 @@ def _limits(
 
 
 def _after_late_starts(
-    grid: Grid, monitor: Monitor, series: Series, limits: Limits
+    grid: SeriesGrid, monitor: Monitor, series: Series, limits: Limits
 ) -> tuple[Limits, Mask]:
     """Once a start has shown itself, the series is judged without the zeros before it."""
     starts = exclusions.late_starts(grid, monitor, series)[:, None]

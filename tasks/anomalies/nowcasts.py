@@ -9,7 +9,7 @@ from persontime.schemas.analyses import NOWCASTS, Nowcast
 from persontime.schemas.cells import REPORTED, Reports
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.results import Result, keys_named
-from persontime.tasks.anomalies.grid import PERIOD_NUMBER, Grid
+from persontime.tasks.anomalies.grid import PERIOD_NUMBER, SeriesGrid
 from persontime.tasks.detectors.distributions import upper_limit
 from persontime.tasks.groundwork.statistics import chain_ladder
 from persontime.tasks.groundwork.statistics.intervals import Floats, figures, normal_quantile, noted
@@ -29,7 +29,9 @@ class Completeness:
     relative_variance: Floats  # of the share, over its square
 
 
-def nowcast_table(grid: Grid, nowcast: Nowcast, reports: Reports) -> tuple[Result, Completeness]:
+def nowcast_table(
+    grid: SeriesGrid, nowcast: Nowcast, reports: Reports
+) -> tuple[Result, Completeness]:
     known, now = _triangle(grid, nowcast.max_delay, reports)
     cells = grid.numbered(grid.cells).with_columns(_all=0)
     events = grid.sums(cells, pl.col("events"), "_all", 1)[:, :, 0]
@@ -67,7 +69,7 @@ def nowcast_table(grid: Grid, nowcast: Nowcast, reports: Reports) -> tuple[Resul
     return _result(grid, rows), Completeness(np.where(is_shown, share, np.nan), error_of_share)
 
 
-def _triangle(grid: Grid, longest: int, reports: Reports) -> tuple[Floats, int]:
+def _triangle(grid: SeriesGrid, longest: int, reports: Reports) -> tuple[Floats, int]:
     """As `chain_ladder` takes it, and the number of today's period.
 
     In the middle of a week, each earlier week is cut at that weekday too, so like meets like.
@@ -100,7 +102,7 @@ def _limits(mean: Floats, variance: Floats, level: float, can_fall: bool) -> tup
     return np.nan_to_num(fewest), np.nan_to_num(most)
 
 
-def _result(grid: Grid, rows: pl.DataFrame) -> Result:
+def _result(grid: SeriesGrid, rows: pl.DataFrame) -> Result:
     is_unknown = pl.col("reported_share").is_null()
     note = noted(
         (is_unknown, "too few earlier reports to learn the delays from"),

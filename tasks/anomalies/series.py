@@ -7,7 +7,7 @@ from persontime.schemas.cells import TIME
 from persontime.schemas.designs import design_of
 from persontime.schemas.sections import Monitor
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.anomalies.grid import Grid
+from persontime.tasks.anomalies.grid import SeriesGrid
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.detectors.series import Mask, Series
 from persontime.tasks.groundwork.statistics.intervals import Floats, floats
@@ -19,7 +19,7 @@ _period_start = pl.col("_lo")
 _period_end = pl.col("_hi")
 
 
-def series_of(grid: Grid, monitor: Monitor, excluded: Mask) -> Series:
+def series_of(grid: SeriesGrid, monitor: Monitor, excluded: Mask) -> Series:
     scale, table = scale_of(grid.study), grid.study.tables[grid.table]
     cells, strata = _with_stratum_numbers(grid.numbered(grid.cells), monitor.adjust)
     events = grid.sums(cells, pl.col("events"), _STRATUM_NUMBER, strata)
@@ -46,7 +46,7 @@ def _with_stratum_numbers(cells: pl.DataFrame, adjust: list[str]) -> tuple[pl.Da
     return cells.join(strata, on=adjust, nulls_equal=True), max(strata.height, 1)
 
 
-def _lengths(grid: Grid, monitor: Monitor) -> Floats:
+def _lengths(grid: SeriesGrid, monitor: Monitor) -> Floats:
     """What stands in for time at risk when there is no denominator."""
     if not DETECTORS[monitor.method].allows_for_period_length:
         return np.ones(grid.periods.height)
@@ -58,7 +58,7 @@ def _lengths(grid: Grid, monitor: Monitor) -> Floats:
     return floats(grid.periods.select(end - _period_start).to_series()) / scale.per_day
 
 
-def _per_year(grid: Grid) -> float:
+def _per_year(grid: SeriesGrid) -> float:
     """A study's own bands have seasons if they are about equally long, and shorter than a year."""
     if grid.clock not in grid.study.clocks:
         return CALENDARS[grid.clock].per_year

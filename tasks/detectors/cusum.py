@@ -19,7 +19,7 @@ from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
 from persontime.tasks.detectors.distributions import at_least, upper_limit
 from persontime.tasks.detectors.historical import HistoricalSettings, forecast
 from persontime.tasks.detectors.series import Floats, Series
-from persontime.tasks.detectors.settings import Skip, Trend, Years
+from persontime.tasks.detectors.settings import Skip, TrendSetting, Years
 
 _DEFAULT_SHIFT = 1
 _FEWEST_SKIPPED = 2
@@ -27,7 +27,7 @@ _OVERSHOOT = 1.166  # Siegmund's correction for a sum that moves in jumps
 _LARGEST_SUM = 100  # far past any threshold, and small enough for exp()
 
 
-class CusumSettings(Years, Trend, Skip):
+class CusumSettings(Years, TrendSetting, Skip):
     shift: Annotated[float, Field(ge=0.1, le=4)] | None = None
     """`cusum`: the rise to look for, in standard deviations (1)."""
 

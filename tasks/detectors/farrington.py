@@ -16,9 +16,9 @@ from persontime.schemas.values import Positive
 from persontime.tasks.detectors.baselines import Baselines, baselines, by_anniversaries
 from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
 from persontime.tasks.detectors.distributions import count_limits, high_side_only, with_fewest_cases
-from persontime.tasks.detectors.regression import Design, Fit, pearson_dispersion
+from persontime.tasks.detectors.regression import Fit, TermMatrix, pearson_dispersion
 from persontime.tasks.detectors.series import Floats, Integers, Mask, Series
-from persontime.tasks.detectors.settings import Skip, Trend, Window, Years
+from persontime.tasks.detectors.settings import Skip, TrendSetting, Window, Years
 
 _THIS_SEASON = 0  # the periods within `window` of an anniversary
 _NO_SEASON = -1  # with `seasons = 1`, all other periods
@@ -27,7 +27,7 @@ _MIN_CASES = (5, 4)  # R's limit54
 _LEAST_WEIGHT = 1e-12  # an infinite residual must not give a weight of exactly 0
 
 
-class FarringtonSettings(Years, Trend, Window, Skip):
+class FarringtonSettings(Years, TrendSetting, Window, Skip):
     seasons: Annotated[int, Field(ge=1, le=26)] | None = None
     """`farrington`: levels of the seasonal factor (`noPeriods`, 10)."""
     reweight_above: Positive | None = None
@@ -83,7 +83,7 @@ def _forecast(series: Series, parameters: _Parameters) -> tuple[Floats, Floats]:
     mean, dispersion = series.unjudged(), series.unjudged()
     for anniversaries, periods, chosen in by_anniversaries(series, parameters.years):
         lags, seasons = _lags_and_seasons(anniversaries, parameters)
-        without_trend, with_trend = _designs(lags, seasons)
+        without_trend, with_trend = _matrices(lags, seasons)
         longest_lag = anniversaries[parameters.years - 1] + parameters.window
         with_every_year = [period for period in periods if period >= longest_lag]
         for batch in baselines(series, lags, with_every_year, chosen):
@@ -115,13 +115,13 @@ def _lags_and_seasons(
     return lags, season_by_lag[lags]
 
 
-def _designs(lags: Integers, seasons: Integers) -> tuple[Design, Design]:
+def _matrices(lags: Integers, seasons: Integers) -> tuple[TermMatrix, TermMatrix]:
     """Without the trend, and with it as the last term. This season is the reference level."""
     intercept = np.ones(len(lags))
     in_other_season = seasons[:, None] == np.unique(seasons[seasons != _THIS_SEASON])
     terms = np.column_stack([intercept, in_other_season])
     time = -lags / lags.max(initial=1)  # from -1 to 0, on the scale of the other terms
-    return Design(terms), Design(np.column_stack([terms, time]))
+    return TermMatrix(terms), TermMatrix(np.column_stack([terms, time]))
 
 
 def _has_enough_history(rows: Baselines, seasons: Integers, length: int) -> Mask:
@@ -133,7 +133,7 @@ def _has_enough_history(rows: Baselines, seasons: Integers, length: int) -> Mask
 
 
 def _predict(
-    rows: Baselines, without_trend: Design, with_trend: Design, parameters: _Parameters
+    rows: Baselines, without_trend: TermMatrix, with_trend: TermMatrix, parameters: _Parameters
 ) -> tuple[Floats, Floats]:
     """The trend stays if it is significant and forecasts no more than was ever seen."""
     mean: Floats = np.zeros(len(rows))
@@ -163,21 +163,23 @@ def _trend_p_value(fit: Fit, dispersion: Floats, degrees_of_freedom: Integers) -
     return np.asarray(2 * scipy.special.stdtr(degrees_of_freedom, -np.abs(t)))
 
 
-def _reweighted_fit(rows: Baselines, design: Design, reweight_above: float) -> tuple[Fit, Floats]:
+def _reweighted_fit(
+    rows: Baselines, matrix: TermMatrix, reweight_above: float
+) -> tuple[Fit, Floats]:
     """The second fit and its dispersion. A high residual r in the first gets the weight 1 / r²."""
     periods = rows.usable_periods
-    degrees_of_freedom = periods - design.size
-    no_penalty = np.zeros((len(rows), design.size))
+    degrees_of_freedom = periods - matrix.size
+    no_penalty = np.zeros((len(rows), matrix.size))
 
     weights: Floats = rows.usable.astype(float)
-    first = design.fit(rows.events, rows.exposure, weights, no_penalty)
+    first = matrix.fit(rows.events, rows.exposure, weights, no_penalty)
     dispersion = pearson_dispersion(rows.events, first, weights, degrees_of_freedom)
     residuals = _anscombe_residuals(rows.events, first, np.maximum(dispersion, 1))
 
     down_weights = np.where(residuals > reweight_above, 1 / residuals**2, 1)
     weights = weights * down_weights.clip(_LEAST_WEIGHT)
     weights *= periods[:, None] / weights.sum(axis=1, keepdims=True)  # so that they average 1
-    second = design.fit(rows.events, rows.exposure, weights, no_penalty, start=first)
+    second = matrix.fit(rows.events, rows.exposure, weights, no_penalty, start=first)
     return second, pearson_dispersion(rows.events, second, weights, degrees_of_freedom)
 
 

@@ -16,9 +16,9 @@ from persontime.tasks.detectors.baselines import Baselines, baselines, by_reach
 from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
 from persontime.tasks.detectors.distributions import count_limits
 from persontime.tasks.detectors.outliers import robust_fit
-from persontime.tasks.detectors.regression import Design
+from persontime.tasks.detectors.regression import TermMatrix
 from persontime.tasks.detectors.series import Floats, Integers, Mask, Series
-from persontime.tasks.detectors.settings import Skip, Trend, Years
+from persontime.tasks.detectors.settings import Skip, TrendSetting, Years
 
 MOST_HARMONICS = 6
 SEASON_PRIOR = 0.7  # the first harmonic's standard deviation; the k-th's is k² times less
@@ -34,7 +34,7 @@ _FEWEST_DAYS = 56  # eight of each weekday
 _FEWEST_PERIODS = 3  # a level, a trend and one more for the scatter
 
 
-class HistoricalSettings(Years, Trend, Skip):
+class HistoricalSettings(Years, TrendSetting, Skip):
     """`historical` has only keys that it shares."""
 
 
@@ -59,7 +59,7 @@ class Historical(Detector):
 class _Model:
     lags: Integers
     is_fitted: Mask  # by lag. The latest periods only show how far the series has drifted.
-    design: Design
+    matrix: TermMatrix
     precisions: Floats
     follows_drift: bool
 
@@ -88,8 +88,8 @@ def _model(series: Series, settings: HistoricalSettings, years: int, follows_dri
         skip = int(series.per_year / 12)
         gap = drift.gap(series.per_year) if follows_drift else skip
     lags = np.arange(gap + 1, skip + round(years * series.per_year) + 1)
-    design, precisions = _design(lags, series.per_year, trend=settings.trend is not False)
-    return _Model(lags, lags > skip, design, precisions, follows_drift)
+    matrix, precisions = _matrix(lags, series.per_year, trend=settings.trend is not False)
+    return _Model(lags, lags > skip, matrix, precisions, follows_drift)
 
 
 def _periods_needed(series: Series, baseline_length: int) -> int:
@@ -105,7 +105,7 @@ def _periods_needed(series: Series, baseline_length: int) -> int:
     return max(needed, _FEWEST_PERIODS)
 
 
-def _design(lags: Integers, per_year: float, trend: bool) -> tuple[Design, Floats]:
+def _matrix(lags: Integers, per_year: float, trend: bool) -> tuple[TermMatrix, Floats]:
     """The model's terms, and the precision (1 / variance) of each one's prior."""
     years_back = lags / per_year
     terms: list[Floats] = [np.ones(len(lags))]
@@ -121,13 +121,13 @@ def _design(lags: Integers, per_year: float, trend: bool) -> tuple[Design, Float
     if per_year > 300:
         terms += [(lags % 7 == days_back).astype(float) for days_back in range(1, 7)]
         deviations += [WEEKDAY_PRIOR] * 6
-    return Design(np.column_stack(terms)), 1 / np.array(deviations) ** 2
+    return TermMatrix(np.column_stack(terms)), 1 / np.array(deviations) ** 2
 
 
 def _predict(
     rows: Baselines, model: _Model, per_year: float, kinds: Integers, alpha: float
 ) -> tuple[Floats, Floats]:
-    robust = robust_fit(rows, model.is_fitted, model.design, model.precisions, per_year)
+    robust = robust_fit(rows, model.is_fitted, model.matrix, model.precisions, per_year)
     fit, kept, dispersion, scatter = robust.fit, robust.kept, robust.dispersion, robust.scatter
     periods, terms = kept.sum(axis=1), fit.leverage.sum(axis=1)
     typical_mean = (kept * fit.means).sum(axis=1) / periods

@@ -7,7 +7,7 @@ import scipy
 
 from persontime.tasks.detectors.baselines import Baselines
 from persontime.tasks.detectors.distributions import at_least
-from persontime.tasks.detectors.regression import LEAST_MEAN, Design, Fit, pearson_dispersion
+from persontime.tasks.detectors.regression import LEAST_MEAN, Fit, TermMatrix, pearson_dispersion
 from persontime.tasks.detectors.series import Floats, Mask
 
 OUTLIER_CHANCE = 0.0005
@@ -32,7 +32,7 @@ class RobustFit:
 
 
 def robust_fit(
-    rows: Baselines, is_fitted: Mask, design: Design, precisions: Floats, per_year: float
+    rows: Baselines, is_fitted: Mask, matrix: TermMatrix, precisions: Floats, per_year: float
 ) -> RobustFit:
     """Fit, leave out what is unusual, and fit again."""
     usable = rows.usable & is_fitted
@@ -50,7 +50,7 @@ def robust_fit(
     for round_number in range(_ROUNDS + 1):
         weights = kept.astype(float)
         penalty = dispersion[:, None] * precisions  # noisier counts yield more to the priors
-        fit = design.fit(padded, rows.exposure, weights, penalty, fit, _TOLERANCE)
+        fit = matrix.fit(padded, rows.exposure, weights, penalty, fit, _TOLERANCE)
         degrees_of_freedom = np.maximum((weights - fit.leverage).sum(axis=1), 1)
         scatter = pearson_dispersion(rows.events, fit, weights, degrees_of_freedom)
         dispersion = np.maximum(scatter, 1)

@@ -1,4 +1,4 @@
-"""Many log-linear Poisson regressions at once, which share one design matrix.
+"""Many log-linear Poisson regressions at once, which share one matrix of terms.
 
     mean = exposure * exp(terms @ coefficients)
 
@@ -30,8 +30,8 @@ class Fit:
         return np.exp(self.coefficients[:, 0])
 
 
-class Design:
-    """A design matrix. Its first column is the intercept; the others are 0 in the period judged."""
+class TermMatrix:
+    """Its first column is the intercept, and the others are 0 in the period judged."""
 
     def __init__(self, terms: Floats) -> None:
         self.terms = terms

@@ -25,7 +25,7 @@ class Years(MethodSettings):
     """All but `ears`: years of baseline. 5, but 10 for a yearly `historical` or `cusum`."""
 
 
-class Trend(MethodSettings):
+class TrendSetting(MethodSettings):
     trend: bool | None = None
     """`historical`, `farrington`, `cusum`: false leaves the trend out."""
 

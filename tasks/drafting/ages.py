@@ -6,7 +6,7 @@ import polars as pl
 
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Draft, Section, sql_name
+from persontime.tasks.drafting.sections import Draft, DraftSection, sql_name
 
 _UNKNOWN_AGES = (-99, -9, -1, 888, 998, 999, 9999)
 _GROUP_COUNTS = range(13, 23)  # five-year groups up to an open one between 60+ and 105+
@@ -14,7 +14,7 @@ _OLDEST_BREAK = 85
 
 
 def draft_age(
-    section: Section, sample: Sample, kind: Literal["population", "counts", "cases"]
+    section: DraftSection, sample: Sample, kind: Literal["population", "counts", "cases"]
 ) -> None:
     is_table = kind != "cases"
     name = sample.age

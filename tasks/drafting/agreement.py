@@ -8,7 +8,7 @@ import polars as pl
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.hints import fits
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Draft, Section, plain_name, sql_name, toml
+from persontime.tasks.drafting.sections import Draft, DraftSection, plain_name, sql_name, toml
 from persontime.tasks.drafting.totals import dimensions
 
 _ISO_5218 = {"1": "M", "2": "F"}
@@ -23,7 +23,7 @@ def reconcile(draft: Draft) -> None:
                 _match_column(draft, section, population, name)
 
 
-def _draft_window(draft: Draft, section: Section, population: Sample) -> None:
+def _draft_window(draft: Draft, section: DraftSection, population: Sample) -> None:
     """Years that have people but whose cases were not collected would lower every rate."""
     time = draft.section("time")
     sources = [(section, population), *draft.sources("outcomes")]
@@ -41,7 +41,7 @@ def _draft_window(draft: Draft, section: Section, population: Sample) -> None:
     time.keys["end"] = end
 
 
-def _span(section: Section, sample: Sample) -> tuple[date, date] | None:
+def _span(section: DraftSection, sample: Sample) -> tuple[date, date] | None:
     """In whole months or years, since the first and last dates are somebody's."""
     year = section.keys.get("year")
     if isinstance(year, int):
@@ -60,7 +60,7 @@ def _span(section: Section, sample: Sample) -> tuple[date, date] | None:
     return (date(years[0], 1, 1), date(years[-1], 12, 31)) if len(years) else None
 
 
-def _match_column(draft: Draft, section: Section, population: Sample, name: str) -> None:
+def _match_column(draft: Draft, section: DraftSection, population: Sample, name: str) -> None:
     """A stratum must have one name, and the same levels, in every file."""
     twins = [
         (one, cases, _twin(population, name, cases)) for one, cases in draft.sources("outcomes")

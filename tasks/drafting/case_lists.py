@@ -4,7 +4,7 @@ from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.ages import draft_age
 from persontime.tasks.drafting.hints import fits
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Draft, Section, sql_name, toml
+from persontime.tasks.drafting.sections import Draft, DraftSection, sql_name, toml
 from persontime.tasks.drafting.totals import leave_out_totals
 from persontime.tasks.drafting.wide import VALUE, find_wide
 
@@ -56,7 +56,7 @@ def case_count(sample: Sample) -> str | None:
     return sample.named("^(cases|deaths)$", hints.CASE_COUNT, "^case$", among=names)
 
 
-def draft_event_date(section: Section, sample: Sample) -> None:
+def draft_event_date(section: DraftSection, sample: Sample) -> None:
     filled = [name for name in sample.event_days if sample.is_filled(name)] or sample.event_days
     chosen = sample.named(*hints.CASE_DATES, among=filled) or filled[0]
     section.guess("date", chosen, "the case's date")
@@ -64,7 +64,7 @@ def draft_event_date(section: Section, sample: Sample) -> None:
         section.unsure(f"`date` could also be one of {toml(others)}.")
 
 
-def _keep_malignant(section: Section, sample: Sample) -> None:
+def _keep_malignant(section: DraftSection, sample: Sample) -> None:
     """In ICD-O, a tumour's behaviour is 0 benign, 1 uncertain, 2 in situ or 3 malignant."""
     name = sample.named(hints.BEHAVIOUR, among=sample.categories)
     if name and {"3"} < set(sample.levels(name)) <= set("012369"):

@@ -10,7 +10,7 @@ from persontime.tasks.drafting.case_lists import case_count
 from persontime.tasks.drafting.cohort_outcomes import draft_outcomes
 from persontime.tasks.drafting.hints import fits
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Draft, Section, toml
+from persontime.tasks.drafting.sections import Draft, DraftSection, toml
 
 _RECENT = timedelta(days=90)
 _CHILDHOOD_DAYS = 15 * 365
@@ -93,7 +93,7 @@ def _numeric_spells(sample: Sample) -> dict[str, str]:
     return {role: name for role, name in roles.items() if name}
 
 
-def _draft_window(time: Section, sample: Sample, exit_: str | None) -> None:
+def _draft_window(time: DraftSection, sample: Sample, exit_: str | None) -> None:
     time.remarks.append("start = 2015-01-01        # if events were recorded only from some day on")
     if exit_ and not sample.days[exit_].has_nulls():
         return
@@ -106,7 +106,9 @@ def _draft_window(time: Section, sample: Sample, exit_: str | None) -> None:
     )
 
 
-def _draft_unit(time: Section, section: Section, sample: Sample, roles: dict[str, str]) -> None:
+def _draft_unit(
+    time: DraftSection, section: DraftSection, sample: Sample, roles: dict[str, str]
+) -> None:
     exit_ = roles["exit"]
     others = [name for name in sample.numeric if fits("time", name) and name not in roles.values()]
     if others:

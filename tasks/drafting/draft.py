@@ -13,7 +13,7 @@ from persontime.tasks.drafting.linked_files import as_events, as_exposure, as_pe
 from persontime.tasks.drafting.lookups import as_lookup
 from persontime.tasks.drafting.populations import as_population
 from persontime.tasks.drafting.samples import SAMPLE_ROWS, Sample, read_sample
-from persontime.tasks.drafting.sections import Draft, Section, comment, toml
+from persontime.tasks.drafting.sections import Draft, DraftSection, comment, toml
 from persontime.tasks.drafting.tables import draft_tables
 from persontime.tasks.read.files import DATE_IN_NAME
 from persontime.tasks.read.readers import READERS
@@ -121,7 +121,7 @@ def _lines(draft: Draft, folder: Path) -> Iterator[str]:
             yield from section.lines()
 
 
-def _place_path(section: Section, folder: Path) -> None:
+def _place_path(section: DraftSection, folder: Path) -> None:
     """A file near the study is named relative to it, so that both can be moved together."""
     file = section.keys.get("path")
     if not isinstance(file, Path):

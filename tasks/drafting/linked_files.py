@@ -4,7 +4,7 @@ from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.case_lists import draft_event_date
 from persontime.tasks.drafting.hints import fits
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Draft, Section, sql_name
+from persontime.tasks.drafting.sections import Draft, DraftSection, sql_name
 
 
 def as_people(draft: Draft, sample: Sample) -> bool:
@@ -55,7 +55,7 @@ def _is_linked(draft: Draft, sample: Sample) -> bool:
     return bool(follow_up and "person" in follow_up.keys and sample.person)
 
 
-def _linked_source(draft: Draft, title: str, sample: Sample) -> Section:
+def _linked_source(draft: Draft, title: str, sample: Sample) -> DraftSection:
     section = draft.source(title, sample)
     section.guess("person", sample.person, "the person's id")
     return section

@@ -10,7 +10,7 @@ from persontime.tasks.drafting.samples import Sample
 
 
 @dataclass
-class Section:
+class DraftSection:
     """One section of the study file. That of a source has the sample of its file."""
 
     sample: Sample | None = None
@@ -51,16 +51,16 @@ class Section:
 @dataclass
 class Draft:
     samples: list[Sample]
-    sections: dict[str, Section] = field(default_factory=dict)
+    sections: dict[str, DraftSection] = field(default_factory=dict)
     strata: list[str] = field(default_factory=list)  # the columns worth a table
     remarks: list[str] = field(default_factory=list)
 
-    def section(self, title: str) -> Section:
-        return self.sections.setdefault(title, Section())
+    def section(self, title: str) -> DraftSection:
+        return self.sections.setdefault(title, DraftSection())
 
-    def source(self, title: str, sample: Sample) -> Section:
+    def source(self, title: str, sample: Sample) -> DraftSection:
         """A new section that reads the sample's file."""
-        section = self.sections[title] = Section(sample, {"path": sample.path})
+        section = self.sections[title] = DraftSection(sample, {"path": sample.path})
         for key, value in sample.reading.items():
             section.guess(key, value, "the file allows another reading")
         return section
@@ -71,7 +71,7 @@ class Draft:
             title += "_2"
         return title
 
-    def sources(self, kind: str) -> list[tuple[Section, Sample]]:
+    def sources(self, kind: str) -> list[tuple[DraftSection, Sample]]:
         """The sections of one kind, such as `outcomes`, that read a file."""
         chosen = [one for title, one in self.sections.items() if title.split(".")[0] == kind]
         return [(section, section.sample) for section in chosen if section.sample]

@@ -7,7 +7,7 @@ import polars as pl
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.hints import fits
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Draft, Section, sql_name, sql_value
+from persontime.tasks.drafting.sections import Draft, DraftSection, sql_name, sql_value
 
 _ROUNDING = 0.002  # published totals may differ from the sum of their parts by this share
 _SMALLEST_TOTAL = 100  # smaller sums can agree by chance
@@ -25,7 +25,7 @@ def dimensions(sample: Sample, count: str) -> list[str]:
     return names
 
 
-def leave_out_totals(draft: Draft, section: Section, sample: Sample, count: str) -> Sample:
+def leave_out_totals(draft: Draft, section: DraftSection, sample: Sample, count: str) -> Sample:
     """Drafts the `where`, and gives the rows that it keeps."""
     if not sample.is_whole:
         section.unsure("rows of totals may lie beyond those read. Leave them out with `where`.")
@@ -48,7 +48,7 @@ def leave_out_totals(draft: Draft, section: Section, sample: Sample, count: str)
     return sample
 
 
-def _without_marked_totals(section: Section, sample: Sample) -> Sample:
+def _without_marked_totals(section: DraftSection, sample: Sample) -> Sample:
     """A column of notes may be empty but for the word Total."""
     for name in sample.rows.columns:
         levels = sample.levels(name)

@@ -8,7 +8,7 @@ import polars as pl
 
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.samples import Sample
-from persontime.tasks.drafting.sections import Section, sql_value
+from persontime.tasks.drafting.sections import DraftSection, sql_value
 
 VALUE = "number"  # the column that the cells go to
 _SEX_WORDS = "|".join(hints.SEXES.values())
@@ -21,11 +21,11 @@ _FEWEST_AGES = 4  # fewer numbered columns are more likely measurements, as dose
 
 
 @dataclass(frozen=True)
-class Wide:
+class WideColumns:
     pattern: str
     long: Sample  # with one row for each cell
 
-    def write(self, section: Section) -> None:
+    def write(self, section: DraftSection) -> None:
         parts = " and ".join(re.findall(r"{(\w+)}", self.pattern))
         wide = {"columns": self.pattern, "value": VALUE}
         section.guess("wide", wide, f"{parts} across the columns")
@@ -34,7 +34,7 @@ class Wide:
             section.keep_rows(f"sex IN ({sexes})", "no column but the sexes' is counted")
 
 
-def find_wide(sample: Sample) -> Wide | None:
+def find_wide(sample: Sample) -> WideColumns | None:
     """The largest family of numeric columns whose names differ only in those parts."""
     if sample.days or sample.person:
         return None
@@ -61,7 +61,7 @@ def find_wide(sample: Sample) -> Wide | None:
         for name, parts in families[pattern].items()
         if VALUE not in labels
     ]
-    return Wide(pattern, replace(sample, rows=pl.concat(pieces))) if pieces else None
+    return WideColumns(pattern, replace(sample, rows=pl.concat(pieces))) if pieces else None
 
 
 def _split(name: str) -> tuple[str, dict[str, str]]:

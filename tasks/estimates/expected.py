@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, field_validator
 from persontime.schemas.columns import Column, with_limits
 from persontime.schemas.errors import DataError, nearest
 from persontime.schemas.fields import band_top_of, folded
-from persontime.schemas.plan import Field, Kind, Reference, Source
+from persontime.schemas.plan import Field, FieldKind, Reference, Source
 from persontime.schemas.reading import Reading
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study, clock_of, has_dates, is_calendar, is_clock, outcomes_of
@@ -252,7 +252,7 @@ def _rate_columns(study: Study) -> set[str]:
     return {folded(name) for name in names}
 
 
-def _kind(study: Study, key: str, source: Source, headings: Headings) -> Kind:
+def _kind(study: Study, key: str, source: Source, headings: Headings) -> FieldKind:
     """A band is read like an age, unless it is a date."""
     if not is_clock(study, key):
         return "label"

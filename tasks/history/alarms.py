@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from persontime.schemas.columns import VERDICT
+from persontime.schemas.columns import JUDGEMENT
 from persontime.schemas.dtypes import empty, shaped
 from persontime.schemas.ledgers import ANOMALIES
 from persontime.schemas.results import Result
@@ -55,7 +55,7 @@ def _flagged(name: str, monitor: Result) -> pl.DataFrame:
     rows = monitor.rows.sort(*series, monitor.period_key.name)
     rows = rows.with_columns(_episode=pl.struct(*series, "status").rle_id())
     is_flagged = pl.col("status").is_in(["high", "low"])
-    rows = rows.select("outcome", *monitor.cell_names(), *VERDICT, "_episode").filter(is_flagged)
+    rows = rows.select("outcome", *monitor.cell_names(), *JUDGEMENT, "_episode").filter(is_flagged)
     rows = rows.with_columns(monitor=pl.lit(name), **dict.fromkeys([*_REMEMBERED, "is_new"]))
     return shaped(rows, ANOMALIES).with_columns(episode=rows["_episode"])
 

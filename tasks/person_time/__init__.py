@@ -3,7 +3,7 @@
 In a cohort, each person's spells are cut into ever smaller pieces, and the pieces are summed:
 
     observation     spells, less overlaps, time outside the window, and look-back
-    risk            for each outcome: which events count, and the time that they take away
+    time_at_risk    for each outcome: which events count, and the time that they take away
     exposures       pieces cut where an exposure changes
     bands           pieces cut where a personal clock, such as age, passes a break
     grid, cells     pieces summed by cell and calendar period

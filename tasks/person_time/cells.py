@@ -25,7 +25,7 @@ from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.batches.threads import each_in_order
 from persontime.tasks.groundwork.timeline.intervals import earlier_end, hi, lo, packed
 from persontime.tasks.groundwork.timeline.scale import Scale
-from persontime.tasks.person_time.grid import Grid, cell, group
+from persontime.tasks.person_time.grid import CellGrid, cell, group
 from persontime.tasks.person_time.piece_columns import key_column
 
 _CHUNK_ROWS = 300_000  # splitting multiplies rows, so only this many are split at once
@@ -45,7 +45,7 @@ def time_in_cells(
     pieces: pl.DataFrame, study: Study, keys: Sequence[str], scale: Scale
 ) -> pl.DataFrame:
     """The keys and TIME of each cell that has any."""
-    grid = Grid(study, keys, pieces, scale)
+    grid = CellGrid(study, keys, pieces, scale)
     chunks = pieces.iter_slices(_CHUNK_ROWS) if pieces.height else [pieces]
     ends = each_in_order(partial(_ends_of_pieces, grid), chunks)
 
@@ -58,7 +58,7 @@ def time_in_cells(
     return _time_from_changes(changes, grid).select(*grid.key_values(), TIME)
 
 
-def _ends_of_pieces(grid: Grid, pieces: pl.DataFrame) -> pl.DataFrame:
+def _ends_of_pieces(grid: CellGrid, pieces: pl.DataFrame) -> pl.DataFrame:
     pieces = grid.in_groups(pieces)
     return pieces.select(lo, hi, first_cell=grid.cell_at(lo + 1), last_cell=grid.cell_at(hi))
 
@@ -93,7 +93,7 @@ def _changes_by_array(chunks: Iterable[pl.DataFrame], size: int) -> pl.DataFrame
     )
 
 
-def _time_from_changes(changes: pl.DataFrame, grid: Grid) -> pl.DataFrame:
+def _time_from_changes(changes: pl.DataFrame, grid: CellGrid) -> pl.DataFrame:
     """Apply the formula at the top of this file."""
     wide = grid.scale.wide
     period_start, period_end = grid.period_edges()
@@ -135,7 +135,7 @@ def people_in_cells(
     pieces: pl.DataFrame, study: Study, keys: Sequence[str], scale: Scale
 ) -> pl.DataFrame:
     """The keys of each cell, and how many different `people` have time in it."""
-    grid = Grid(study, keys, pieces, scale)
+    grid = CellGrid(study, keys, pieces, scale)
     # A stay is a run of whole periods, from number `lo` up to `hi`, that a person has in a group.
     # Each pair of person and group is numbered as a `person`, for the interval functions.
     stays = grid.in_groups(pieces, ["person"]).select(
@@ -163,7 +163,7 @@ def split_into_cells(
 
     This does split along the calendar, so it is slow. Use it only where no sum will do.
     """
-    grid = Grid(study, keys, pieces, scale)
+    grid = CellGrid(study, keys, pieces, scale)
     cells = pl.int_ranges(grid.cell_at(lo + 1), grid.cell_at(hi) + 1, dtype=pl.Int64)
     rows = grid.in_groups(pieces, keep).with_columns(_cell=cells)
     rows = rows.explode("_cell", empty_as_null=False)

@@ -12,11 +12,11 @@ from persontime.tasks.groundwork.timeline.intervals import hi, lo
 from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.piece_columns import key_column
-from persontime.tasks.person_time.risk import Risk, at_risk
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk, pieces_at_risk
 
 
 def cluster_sums(
-    cohort: Cohort, by: Sequence[str], risk: Risk, reference: ReferenceLevel | None
+    cohort: Cohort, by: Sequence[str], at_risk: TimeAtRisk, reference: ReferenceLevel | None
 ) -> pl.DataFrame:
     study, scale = cohort.study, cohort.scale
 
@@ -26,8 +26,8 @@ def cluster_sums(
         keys = [pl.col(key_column(key)).alias(key) for key in by]
         return cells.select(*keys, _person="person", **measure)
 
-    times = by_person(at_risk(cohort.observed, risk, scale), _t=scale.days(hi - lo))
-    events = by_person(risk.counted, _d=(hi - lo).cast(pl.Float64))
+    times = by_person(pieces_at_risk(cohort.observed, at_risk, scale), _t=scale.days(hi - lo))
+    events = by_person(at_risk.counted, _d=(hi - lo).cast(pl.Float64))
     people = summed([times, events], ["_person", *by])
     if reference is None:
         people = people.with_columns(_D=0.0, _T=0.0)

@@ -23,7 +23,7 @@ from persontime.tasks.person_time.exposures import (
 )
 from persontime.tasks.person_time.observation import count_people, observe
 from persontime.tasks.person_time.piece_columns import origin_column
-from persontime.tasks.person_time.risk import Risk, assess
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk, assess
 
 
 class Cohort:
@@ -61,7 +61,7 @@ class Cohort:
             return self.observed.spells
         return self._kept(source)
 
-    def risk(self, name: str) -> Risk:
+    def time_at_risk(self, name: str) -> TimeAtRisk:
         """Apply the rules of the outcome that has this name."""
         outcome = self.study.outcomes[name]
         rows = self.kept(outcome_source(self.study, name))

@@ -16,10 +16,10 @@ from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.observation import count_people, spell_edges
 from persontime.tasks.person_time.piece_columns import PIECE
 from persontime.tasks.person_time.recurrence import rule_after_event
-from persontime.tasks.person_time.risk import Risk
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk
 
 
-def cohort_steps(cohort: Cohort, name: str, risk: Risk) -> pl.DataFrame:
+def cohort_steps(cohort: Cohort, name: str, at_risk: TimeAtRisk) -> pl.DataFrame:
     """One outcome's steps, in the order in which they apply."""
     outcome = cohort.study.outcomes[name]
     source = outcome_source(cohort.study, name)
@@ -31,10 +31,10 @@ def cohort_steps(cohort: Cohort, name: str, risk: Risk) -> pl.DataFrame:
         Step(reasons.EVENT_ON_ENTRY_DAY),
         Step(reasons.EVENT_OUTSIDE_FOLLOW_UP),
         *_observation_steps(cohort, reasons.OUTSIDE_WINDOW, reasons.LOOK_BACK, reasons.AFTER_DEATH),
-        *_steps_after_events(cohort, outcome, risk),
+        *_steps_after_events(cohort, outcome, at_risk),
     ]
 
-    events_by_reason = Counter(dict(risk.events.group_by("reason").len().iter_rows()))
+    events_by_reason = Counter(dict(at_risk.events.group_by("reason").len().iter_rows()))
     without_spells = kept_cases.filter(person.is_null())
     events_by_reason[reasons.EVENT_OUTSIDE_FOLLOW_UP] += count_events(without_spells, outcome)
     for step in counting_steps:
@@ -101,7 +101,7 @@ def _bridging_steps(cohort: Cohort) -> list[Step]:
     return [Step(reasons.BRIDGED_GAP, ticks=-_ticks(cohort.observed.bridged, cohort.scale))]
 
 
-def _steps_after_events(cohort: Cohort, outcome: Outcome, risk: Risk) -> list[Step]:
+def _steps_after_events(cohort: Cohort, outcome: Outcome, at_risk: TimeAtRisk) -> list[Step]:
     """The observed time that is not at risk. A spell goes only when all that is left of it does."""
     names = [rule_after_event(outcome)]
     if not outcome.recurrent:
@@ -112,7 +112,7 @@ def _steps_after_events(cohort: Cohort, outcome: Outcome, risk: Risk) -> list[St
     people = count_people(remaining)
     steps = []
     for name in names:
-        removed = risk.removed.select(PIECE, lo, hi, "reason").filter(reason=name)
+        removed = at_risk.removed.select(PIECE, lo, hi, "reason").filter(reason=name)
         from_its_start = lo == pieces["lo"].gather(removed[PIECE])
         to_its_end = hi == pieces["hi"].gather(removed[PIECE])
         whole_pieces = removed.filter(from_its_start, to_its_end)[PIECE]

@@ -29,7 +29,7 @@ from persontime.tasks.person_time.clusters import cluster_sums
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.cohort_attrition import cohort_steps
 from persontime.tasks.person_time.dropout import dropout_cells
-from persontime.tasks.person_time.risk import Risk, at_risk
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk, pieces_at_risk
 
 
 @dataclass
@@ -52,18 +52,22 @@ def count_cohort(study: Study, cell_keys: CellKeys, partition: Partition) -> Cou
     # Observed time does not depend on events, so a second thread splits it while they are judged.
     with ThreadPoolExecutor(1) as thread:
         observed_times = [thread.submit(cohort.time_by, split.keys, pieces) for split in splits]
-        risks = dict(zip(study.outcomes, each_in_order(cohort.risk, study.outcomes), strict=True))
-        steps = pl.concat(each_in_order(lambda one: cohort_steps(cohort, one, risks[one]), risks))
+        by_name = dict(
+            zip(study.outcomes, each_in_order(cohort.time_at_risk, study.outcomes), strict=True)
+        )
+        steps = pl.concat(
+            each_in_order(lambda one: cohort_steps(cohort, one, by_name[one]), by_name)
+        )
 
     counts = Counts(steps, span=span_of(pieces))
     for split, observed_time in zip(splits, observed_times, strict=True):
-        counts.cells |= _cells_by_table(cohort, split, observed_time.result(), risks, time_keys)
+        counts.cells |= _cells_by_table(cohort, split, observed_time.result(), by_name, time_keys)
 
     for name in cell_keys:
         table = study.tables[name]
         outcomes = outcomes_of(study, table)
         if columns := case_columns[name]:
-            cases = {one: _counted_cases(cohort, one, risks[one], columns) for one in outcomes}
+            cases = {one: _counted_cases(cohort, one, by_name[one], columns) for one in outcomes}
             counts.cells[name] = _by_level(cohort, counts.cells[name], cell_keys[name], cases)
             counts.case_levels[name] = pl.concat(
                 levels_in(own, outcome, columns) for outcome, own in cases.items()
@@ -71,20 +75,20 @@ def count_cohort(study: Study, cell_keys: CellKeys, partition: Partition) -> Cou
         if PeopleAtRisk.of(table):
             by = [key for key in table.by if key not in columns]
             counts.people[name] = pl.concat(
-                _people(cohort, by, outcome, risks[outcome]) for outcome in outcomes
+                _people(cohort, by, outcome, by_name[outcome]) for outcome in outcomes
             )
         if ClusteredLimits.of(table):
             comparison = Comparison.of(table)
             reference = comparison.reference if comparison else None
             counts.clusters[name] = pl.concat(
-                cluster_sums(cohort, table.by, risks[one], reference).with_columns(
+                cluster_sums(cohort, table.by, by_name[one], reference).with_columns(
                     outcome=pl.lit(one)
                 )
                 for one in outcomes
             )
         for outcome in outcomes:
             if WeightedRate.of(table) and outcome not in counts.dropout:
-                counts.dropout[outcome] = dropout_cells(cohort, risks[outcome])
+                counts.dropout[outcome] = dropout_cells(cohort, by_name[outcome])
     return counts
 
 
@@ -115,7 +119,7 @@ def _cells_by_table(
     cohort: Cohort,
     split: _Split,
     observed_time: pl.DataFrame,
-    risks: Mapping[str, Risk],
+    by_name: Mapping[str, TimeAtRisk],
     cell_keys: CellKeys,
 ) -> Frames:
     """Each of the split's tables, summed over the keys that it does not have."""
@@ -124,7 +128,7 @@ def _cells_by_table(
     wanted = dict.fromkeys(name for outcomes in outcomes_in.values() for name in outcomes)
 
     def cells_of(outcome: str) -> pl.DataFrame:
-        cells = _cells(cohort, split.keys, observed_time, risks[outcome])
+        cells = _cells(cohort, split.keys, observed_time, by_name[outcome])
         return cells.with_columns(outcome=pl.lit(outcome))
 
     by_outcome = dict(zip(wanted, each_in_order(cells_of, wanted), strict=True))
@@ -137,13 +141,13 @@ def _cells_by_table(
 
 
 def _cells(
-    cohort: Cohort, keys: Sequence[str], observed_time: pl.DataFrame, risk: Risk
+    cohort: Cohort, keys: Sequence[str], observed_time: pl.DataFrame, at_risk: TimeAtRisk
 ) -> pl.DataFrame:
     """One outcome's events and time at risk."""
     ticks = pl.col(TIME)
     # Polars cannot negate a 128-bit integer, but it can subtract one.
-    less_removed = cohort.time_by(keys, risk.removed).with_columns((0 - ticks).alias(TIME))
-    events = _events(cohort, keys, risk.counted)
+    less_removed = cohort.time_by(keys, at_risk.removed).with_columns((0 - ticks).alias(TIME))
+    events = _events(cohort, keys, at_risk.counted)
     cells = summed([observed_time, less_removed, events], keys)
     return cells.filter((ticks != 0) | (pl.col("events") != 0))
 
@@ -154,12 +158,12 @@ def _events(cohort: Cohort, keys: Sequence[str], counted: pl.DataFrame) -> pl.Da
 
 
 def _counted_cases(
-    cohort: Cohort, outcome: str, risk: Risk, columns: Sequence[str]
+    cohort: Cohort, outcome: str, at_risk: TimeAtRisk, columns: Sequence[str]
 ) -> pl.DataFrame:
     """The counted events, each with these columns from its row of the case list."""
     rows = cohort.kept(outcome_source(cohort.study, outcome))
     levels = rows.select(PLACE, *map(label_field, columns))
-    return risk.counted.join(levels, on=PLACE, how="left", maintain_order="left")
+    return at_risk.counted.join(levels, on=PLACE, how="left", maintain_order="left")
 
 
 def _by_level(
@@ -173,8 +177,8 @@ def _by_level(
     return summed([*events, cells.drop("events")], ["outcome", *keys])
 
 
-def _people(cohort: Cohort, by: Sequence[str], outcome: str, risk: Risk) -> pl.DataFrame:
+def _people(cohort: Cohort, by: Sequence[str], outcome: str, at_risk: TimeAtRisk) -> pl.DataFrame:
     """People cannot be subtracted or summed over keys, so each table and outcome counts its own."""
-    pieces = cohort.cut_by_exposures(at_risk(cohort.observed, risk, cohort.scale), by)
+    pieces = cohort.cut_by_exposures(pieces_at_risk(cohort.observed, at_risk, cohort.scale), by)
     people = people_in_cells(pieces, cohort.study, by, cohort.scale)
     return people.with_columns(outcome=pl.lit(outcome))

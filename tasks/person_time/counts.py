@@ -32,9 +32,9 @@ from persontime.tasks.person_time.cohort_counts import count_cohort
 Counter = Callable[[Study, CellKeys, Partition], Counts]
 
 _COUNTERS: dict[type[designs.Design], Counter] = {
-    designs.Cohort: count_cohort,
-    designs.Census: count_census,
-    designs.CountsOnly: count_cases_only,
+    designs.CohortDesign: count_cohort,
+    designs.CensusDesign: count_census,
+    designs.CountsOnlyDesign: count_cases_only,
 }
 
 

@@ -10,35 +10,35 @@ from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.piece_columns import PIECE
 from persontime.tasks.person_time.reasons import WASHOUT, reason
 from persontime.tasks.person_time.recurrence import time
-from persontime.tasks.person_time.risk import Risk, as_pieces
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk, as_pieces
 
 
-def dropout_cells(cohort: Cohort, risk: Risk) -> pl.DataFrame:
+def dropout_cells(cohort: Cohort, at_risk: TimeAtRisk) -> pl.DataFrame:
     """One outcome's frame of `DropoutCell`."""
     assert cohort.study.censoring is not None
     covariates = cohort.study.censoring.covariates
-    pieces, losses = followed_until_lost(cohort, risk)
+    pieces, losses = followed_until_lost(cohort, at_risk)
     time_by_cell = cohort.time_by(covariates, pieces)
     losses_by_cell = cohort.time_by(covariates, losses).rename({TIME: LOSSES})
     return summed([time_by_cell, losses_by_cell], covariates)
 
 
-def followed_until_lost(cohort: Cohort, risk: Risk) -> tuple[pl.DataFrame, pl.DataFrame]:
+def followed_until_lost(cohort: Cohort, at_risk: TimeAtRisk) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The time in which a person could be lost, and each loss as a piece one tick long.
 
     A washout is among that time, with its `reason`: the person is not at risk, but can be lost.
     Follow-up after a loss is left out: the weights make others stand for that person.
     """
-    pieces = overlay(cohort.observed.pieces, risk.not_at_risk, cohort.scale)
+    pieces = overlay(cohort.observed.pieces, at_risk.not_at_risk, cohort.scale)
     pieces = pieces.filter(reason.is_null() | (reason == WASHOUT)).sort(packed(lo, cohort.scale))
-    losses = _first_losses(cohort, risk, pieces)
+    losses = _first_losses(cohort, at_risk, pieces)
 
     lost_at = pieces.select(person).join(losses, on="person", how="left", maintain_order="left")
     is_before_any_loss = (hi <= lost_at["time"]).fill_null(True)
     return pieces.filter(is_before_any_loss), as_pieces(losses, pieces)
 
 
-def _first_losses(cohort: Cohort, risk: Risk, pieces: pl.DataFrame) -> pl.DataFrame:
+def _first_losses(cohort: Cohort, at_risk: TimeAtRisk, pieces: pl.DataFrame) -> pl.DataFrame:
     """The `time` of each person's first loss, and the PIECE that it ends."""
     censoring, scale = cohort.study.censoring, cohort.scale
     assert censoring is not None
@@ -48,7 +48,7 @@ def _first_losses(cohort: Cohort, risk: Risk, pieces: pl.DataFrame) -> pl.DataFr
 
     # An exit is no loss if another spell carries on, or if the risk had ended anyway.
     just_after = exits.with_columns(time + 1)
-    risk_ended = risk.not_at_risk.filter(reason != WASHOUT)
+    risk_ended = at_risk.not_at_risk.filter(reason != WASHOUT)
     is_still_followed = covering(cohort.observed.followed, just_after, scale).is_not_null()
     has_had_outcome = covering(risk_ended, just_after, scale).is_not_null()
     is_dead = covering(cohort.observed.dead, just_after, scale).is_not_null()

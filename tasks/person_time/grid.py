@@ -30,7 +30,7 @@ cell = pl.col("_cell")  # the number of a group in one period
 _MOST_NUMBERS = 2**62  # a cell's number must fit in a signed 64-bit integer, with room to add
 
 
-class Grid:
+class CellGrid:
     """Every cell that the pieces could fall in, for some keys."""
 
     def __init__(

@@ -47,10 +47,10 @@ def _of_a_cohort(
     cohort = Cohort(study, partition)
     case_columns = case_columns_among(keys, study, cohort.observed.pieces)
     for outcome in outcomes:
-        risk, rows = cohort.risk(outcome), cohort.kept(outcome_source(study, outcome))
+        at_risk, rows = cohort.time_at_risk(outcome), cohort.kept(outcome_source(study, outcome))
         levels = rows.select(PLACE, *map(label_field, case_columns))
-        ticks = risk.counted.join(levels, on=PLACE, how="left", maintain_order="left")
+        ticks = at_risk.counted.join(levels, on=PLACE, how="left", maintain_order="left")
         ticks = cohort.cut_by_exposures(ticks, keys)
         events = split_into_cells(ticks, study, keys, cohort.scale, keep=[PLACE])
-        times = risk.events.filter(pl.col("reason").is_null()).select(PLACE, "time")
+        times = at_risk.events.filter(pl.col("reason").is_null()).select(PLACE, "time")
         yield outcome, events.join(times, on=PLACE).with_columns(events=pl.lit(1, pl.Int64))

@@ -18,7 +18,7 @@ from persontime.tasks.person_time.observation import spell_edges
 from persontime.tasks.person_time.piece_columns import key_column
 from persontime.tasks.person_time.reasons import EVENT_OUTSIDE_FOLLOW_UP, reason
 from persontime.tasks.person_time.recurrence import time
-from persontime.tasks.person_time.risk import Risk, at_risk
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk, pieces_at_risk
 
 _no_text = pl.lit(None, pl.String)
 
@@ -26,17 +26,17 @@ _no_text = pl.lit(None, pl.String)
 def timeline(cohort: Cohort, outcome: str, keys: Sequence[str]) -> pl.DataFrame:
     """For a cohort of one: what counts has its `cell`, and all the rest has its `reason`."""
     scale = cohort.scale
-    risk = cohort.risk(outcome)
+    at_risk = cohort.time_at_risk(outcome)
     # Time has no level of a case's own column: it counts at every one.
     case_columns = case_columns_among(keys, cohort.study, cohort.observed.pieces)
     keys = [key for key in keys if key not in case_columns]
     parts = [
-        _counted("time", at_risk(cohort.observed, risk, scale), cohort, keys),
-        *(_not_counted("time", pieces, scale) for pieces in _time_left_out(cohort, risk)),
-        _counted("event", risk.counted, cohort, keys),
+        _counted("time", pieces_at_risk(cohort.observed, at_risk, scale), cohort, keys),
+        *(_not_counted("time", pieces, scale) for pieces in _time_left_out(cohort, at_risk)),
+        _counted("event", at_risk.counted, cohort, keys),
         *(
             _not_counted("event", events.with_columns(lo=time, hi=time), scale)
-            for events in _events_left_out(cohort, outcome, risk)
+            for events in _events_left_out(cohort, outcome, at_risk)
         ),
     ]
 
@@ -59,8 +59,8 @@ def timeline(cohort: Cohort, outcome: str, keys: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def _time_left_out(cohort: Cohort, risk: Risk) -> Iterator[pl.DataFrame]:
-    yield risk.removed
+def _time_left_out(cohort: Cohort, at_risk: TimeAtRisk) -> Iterator[pl.DataFrame]:
+    yield at_risk.removed
     for name, removal in cohort.observed.left_out.items():
         yield removal.time.with_columns(reason=pl.lit(name))
     set_aside = cohort.set_aside("follow_up")
@@ -68,10 +68,10 @@ def _time_left_out(cohort: Cohort, risk: Risk) -> Iterator[pl.DataFrame]:
     yield spells.with_columns(hi=pl.when(lo <= hi).then(hi))  # no end is shown before its start
 
 
-def _events_left_out(cohort: Cohort, name: str, risk: Risk) -> Iterator[pl.DataFrame]:
+def _events_left_out(cohort: Cohort, name: str, at_risk: TimeAtRisk) -> Iterator[pl.DataFrame]:
     outcome = cohort.study.outcomes[name]
     source = outcome_source(cohort.study, name)
-    yield risk.events.drop_nulls("reason")
+    yield at_risk.events.drop_nulls("reason")
     set_aside = events_in(cohort.set_aside(source), outcome, SET_ASIDE_AS)
     yield set_aside.rename({SET_ASIDE_AS: "reason"})
     without_spells = events_in(cohort.kept(source), outcome).filter(person.is_null())

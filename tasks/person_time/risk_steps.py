@@ -15,7 +15,7 @@ from persontime.tasks.groundwork.timeline.intervals import hi, lo, person
 from persontime.tasks.person_time.case_columns import case_columns_among
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.piece_columns import FIRST_ENTRY
-from persontime.tasks.person_time.risk import at_risk
+from persontime.tasks.person_time.time_at_risk import pieces_at_risk
 
 _ended = pl.col("_ended")  # when the person had their first competing event
 
@@ -36,14 +36,21 @@ def risk_steps(study: Study, name: str, partition: Partition) -> pl.DataFrame:
 
 def _steps(cohort: Cohort, section: analyses.Risk, outcome: str) -> pl.DataFrame:
     names = fatal_outcomes(cohort.study) if section.competing is None else section.competing
-    risk = cohort.risk(outcome)
-    rivals = [risk.counted.clear(), *(cohort.risk(one).counted for one in names if one != outcome)]
+    at_risk = cohort.time_at_risk(outcome)
+    rivals = [
+        at_risk.counted.clear(),
+        *(cohort.time_at_risk(one).counted for one in names if one != outcome),
+    ]
     first_rival = pl.concat(rivals, how="diagonal").sort(hi).unique("person", keep="first")
     ends = first_rival.select(person, _ended=hi)
 
-    pieces = at_risk(cohort.observed, risk, cohort.scale).join(ends, on="person", how="left")
+    pieces = pieces_at_risk(cohort.observed, at_risk, cohort.scale).join(
+        ends, on="person", how="left"
+    )
     pieces = pieces.with_columns(hi=pl.min_horizontal(hi, _ended)).filter(lo < hi)
-    events = risk.counted.join(ends, on="person", how="left").filter((hi <= _ended).fill_null(True))
+    events = at_risk.counted.join(ends, on="person", how="left").filter(
+        (hi <= _ended).fill_null(True)
+    )
     # On a day that has both, the outcome wins.
     competing = first_rival.join(events, on="person", how="anti")
     competing = competing.join(pieces.select(person, hi), on=["person", "hi"], how="semi")

@@ -22,7 +22,7 @@ from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.dropout import followed_until_lost
 from persontime.tasks.person_time.piece_columns import PIECE, key_column
 from persontime.tasks.person_time.reasons import reason
-from persontime.tasks.person_time.risk import Risk
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk
 
 _LARGEST_WEIGHT = math.exp(50)  # without `max_weight`, this keeps the sums of squares finite
 
@@ -38,14 +38,14 @@ def weighted_sums(
     for fitted in hazards.values():
         conforming(DropoutHazard, fitted)
     cohort = Cohort(study, partition)
-    risks = {outcome: cohort.risk(outcome) for outcome in hazards}
+    at_risk_of = {outcome: cohort.time_at_risk(outcome) for outcome in hazards}
 
     by_table = {}
     for name in tables:
         table = study.tables[name]
         by_outcome = []
         for outcome in outcomes_of(study, table):
-            people = _weighted_people(cohort, table.by, risks[outcome], hazards[outcome])
+            people = _weighted_people(cohort, table.by, at_risk_of[outcome], hazards[outcome])
             sums = _sums_over_people(people, table.by)
             by_outcome.append(sums.with_columns(outcome=pl.lit(outcome)))
         by_table[name] = conforming(WeightedSums, pl.concat(by_outcome))
@@ -53,12 +53,12 @@ def weighted_sums(
 
 
 def _weighted_people(
-    cohort: Cohort, by: Sequence[str], risk: Risk, hazards: pl.DataFrame
+    cohort: Cohort, by: Sequence[str], at_risk: TimeAtRisk, hazards: pl.DataFrame
 ) -> pl.DataFrame:
     """By person and cell: their plain and weighted time, weighted events and range of weights."""
     assert cohort.study.censoring is not None
     log_cap = math.log(cohort.study.censoring.max_weight or _LARGEST_WEIGHT)
-    pieces = _pieces_with_hazards(cohort, by, risk, hazards)
+    pieces = _pieces_with_hazards(cohort, by, at_risk, hazards)
     keys = [key_column(key) for key in by]
 
     # A washout adds to the hazard so far, but it is no time at risk.
@@ -72,7 +72,7 @@ def _weighted_people(
     )
 
     # An event after the person's loss is in none of the pieces, and has no weight.
-    events = risk.counted.select(person, time=hi)
+    events = at_risk.counted.select(person, time=hi)
     events = events.with_columns(covering(pieces, events, cohort.scale).alias(PIECE)).drop_nulls()
     weight_at_event = _weight_at(events["time"] - lo, log_cap).alias(cells.WEIGHTED_EVENTS)
     weighted_events = pieces[events[PIECE]].select(person, *keys, weight_at_event)
@@ -125,12 +125,12 @@ def _sums_over_people(people: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
 
 
 def _pieces_with_hazards(
-    cohort: Cohort, by: Sequence[str], risk: Risk, hazards: pl.DataFrame
+    cohort: Cohort, by: Sequence[str], at_risk: TimeAtRisk, hazards: pl.DataFrame
 ) -> pl.DataFrame:
     """Sorted pieces that each lie in one cell of the table, and have one hazard of loss."""
     covariates = [column for column in hazards.columns if column != HAZARD]
     keys = list(dict.fromkeys([*by, *covariates]))
-    pieces, _ = followed_until_lost(cohort, risk)
+    pieces, _ = followed_until_lost(cohort, at_risk)
     pieces = cohort.cut_by_exposures(pieces, keys)
     pieces = split_into_cells(pieces, cohort.study, keys, cohort.scale, keep=["person", "reason"])
 

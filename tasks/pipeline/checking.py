@@ -7,7 +7,7 @@ from functools import partial
 
 import polars as pl
 
-from persontime.schemas.audit import Audit, Verdict
+from persontime.schemas.audit import Audit, SourceAudit
 from persontime.schemas.extracts import Extract
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.plan import Plan
@@ -54,8 +54,8 @@ def validated(
         if narrowed:
             ingested = narrowed(ingested)
         plan, extracts, partitions = ingested.plan, ingested.extracts, ingested.partitions
-        verdicts = runner.each("validate", partial(_check_partition, plan, extracts), partitions)
-        audit = audit_sources(plan, extracts, verdicts, baseline)
+        audits = runner.each("validate", partial(_check_partition, plan, extracts), partitions)
+        audit = audit_sources(plan, extracts, audits, baseline)
         yield Validated(plan, ingested.references, partitions, audit)
 
 
@@ -71,7 +71,7 @@ def _compare_people(ingested: Ingested, runner: Runner) -> None:
 
 def _check_partition(
     plan: Plan, extracts: Mapping[str, Extract], partition: Partition
-) -> dict[str, Verdict]:
+) -> dict[str, SourceAudit]:
     validation = Validation(plan, partition, prepared_rows(plan, extracts, partition))
     rows = validation.check_each_source()
     validation.check_across_sources(with_personal_details(plan, rows))

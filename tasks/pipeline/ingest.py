@@ -14,8 +14,8 @@ from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, has_dates, path_in
 from persontime.tasks.groundwork.batches.partitions import Partition, Partitioner
 from persontime.tasks.groundwork.files.private import spill_space
+from persontime.tasks.pipeline.portions import take_in_portions
 from persontime.tasks.pipeline.runner import HERE, Runner
-from persontime.tasks.pipeline.sharing import take_in_shares
 from persontime.tasks.pipeline.sheets import shaped
 from persontime.tasks.plan.label_fields import with_labels_settled
 from persontime.tasks.plan.planning import make_plan
@@ -45,7 +45,7 @@ def ingest(
         references = read_references(plan, sheets)
         intakes = [Intake(source, has_dates(study)) for source in plan.sources.values()]
         for intake in intakes:
-            if runner.has_workers and take_in_shares(plan, inputs, intake, partitioner, runner):
+            if runner.has_workers and take_in_portions(plan, inputs, intake, partitioner, runner):
                 continue
             for rows in intake.batches(sheets(intake.source)):
                 partitioner.add(intake.source.name, rows)

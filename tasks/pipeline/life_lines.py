@@ -11,7 +11,7 @@ from persontime.tasks.groundwork.timeline.intervals import hi, lo
 from persontime.tasks.groundwork.timeline.scale import DAYS_IN_GREGORIAN_YEAR, EPOCH, Scale
 from persontime.tasks.person_time.observation import count_people
 from persontime.tasks.person_time.piece_columns import FIRST_ENTRY
-from persontime.tasks.person_time.risk import at_risk
+from persontime.tasks.person_time.time_at_risk import pieces_at_risk
 from persontime.tasks.pipeline.explain import follow
 from persontime.tasks.report.charts import ALARM, INK, inline
 
@@ -31,14 +31,14 @@ def life_lines(study: Study, inputs: Inputs, outcome: str | None) -> alt.LayerCh
             f"A Lexis diagram takes up to {MOST_PEOPLE:,} people. Pass a sample as `frames`."
         )
     scale = cohort.scale
-    risk = cohort.risk(outcome)
+    at_risk = cohort.time_at_risk(outcome)
     has_births = "birth" in cohort.observed.pieces.columns
     origin = pl.col("birth" if has_births else FIRST_ENTRY)
     x_start, y_start = _point(lo, origin, scale)
     x_end, y_end = _point(hi, origin, scale)
-    pieces = at_risk(cohort.observed, risk, scale)
+    pieces = pieces_at_risk(cohort.observed, at_risk, scale)
     lines = pieces.select(x=x_start, y=y_start, x2=x_end, y2=y_end).drop_nulls()
-    events = risk.counted.select(x=x_end, y=y_end).drop_nulls()
+    events = at_risk.counted.select(x=x_end, y=y_end).drop_nulls()
 
     x = alt.X("x:Q", title="Calendar year" if scale.dates else f"Time ({scale.unit})")
     x = x.scale(zero=False).axis(format="~f")

@@ -7,7 +7,7 @@ from persontime.schemas.coding import Coded
 from persontime.schemas.fields import (
     label_field,
 )
-from persontime.schemas.plan import Field, Kind, Source
+from persontime.schemas.plan import Field, FieldKind, Source
 from persontime.schemas.sources import extract_readings
 from persontime.schemas.study import Study, has_dates
 
@@ -47,7 +47,7 @@ def personal_home(study: Study, has_column: HasColumn, column: str) -> str:
     return "follow_up"
 
 
-def need(source: str, name: str, column: str | None, kind: Kind, asked_by: str = "") -> Needs:
+def need(source: str, name: str, column: str | None, kind: FieldKind, asked_by: str = "") -> Needs:
     """Nothing, if the study names no column for it."""
     if column:
         yield Need(source, name, Field(column, kind, asked_by or f"{source}.{name}"))

@@ -10,7 +10,7 @@ from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.fields import folded, label_field, number_field, time_field
 from persontime.schemas.groups import group_named
 from persontime.schemas.operations import RuleSetting
-from persontime.schemas.plan import Field, Kind, OwnRule, Source
+from persontime.schemas.plan import Field, FieldKind, OwnRule, Source
 from persontime.schemas.queries import Input, Query
 from persontime.schemas.sources import source_aliases
 from persontime.schemas.study import Study, has_dates
@@ -87,7 +87,7 @@ class _Rule:
     def need(self, one: Input) -> Need:
         """A field that the study already reads in the same way is used again."""
         home = self._home_of(one.column)
-        kind: Kind
+        kind: FieldKind
         if one.read_as == "date":
             kind = "time"
             name = _role_field(home, one.column, "time", "birth") or time_field(one.column)
@@ -128,7 +128,7 @@ class _Rule:
         return contents
 
 
-def _role_field(source: Source, column: str, *kinds: Kind) -> str | None:
+def _role_field(source: Source, column: str, *kinds: FieldKind) -> str | None:
     for name in source.of_kind(*kinds):
         if folded(source.fields[name].column) == folded(column):
             return name

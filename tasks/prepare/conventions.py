@@ -38,7 +38,7 @@ class FileEvidence:
     remarks: Counter[str] = field(default_factory=Counter)
 
     def absorb(self, later: "FileEvidence") -> None:
-        """Adds what a later share of the same file has shown."""
+        """Adds what a later portion of the same file has shown."""
         self.texts += later.texts
         self.labels += later.labels
         self.has_plain_values |= later.has_plain_values

@@ -14,7 +14,7 @@ from persontime.schemas.fields import (
     text_of,
 )
 from persontime.schemas.places import file_of
-from persontime.schemas.plan import Kind, Source
+from persontime.schemas.plan import FieldKind, Source
 from persontime.schemas.years import FIRST_YEAR, LAST_YEAR
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare import ages
@@ -137,7 +137,7 @@ def _with_open_band(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _as_kind(value: pl.Expr, kind: Kind, scale: Scale) -> tuple[pl.Expr, pl.Expr]:
+def _as_kind(value: pl.Expr, kind: FieldKind, scale: Scale) -> tuple[pl.Expr, pl.Expr]:
     """Whether a number can be of this kind, and the number in the kind's type."""
     is_whole = value == value.round()
     if kind == "count":

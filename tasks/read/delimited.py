@@ -14,7 +14,7 @@ from pathlib import Path
 import polars as pl
 
 from persontime.schemas.errors import DataError
-from persontime.schemas.inputs import Share
+from persontime.schemas.inputs import Portion
 from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import LINE, MALFORMED, Sheet
 from persontime.tasks.read.archives import Stored
@@ -44,15 +44,19 @@ _text = pl.col("text")
 
 
 def read_delimited(
-    path: Stored, name: str, reading: Reading, wanted: Collection[str], share: Share | None = None
+    path: Stored,
+    name: str,
+    reading: Reading,
+    wanted: Collection[str],
+    portion: Portion | None = None,
 ) -> Sheet:
-    """Every share takes its header from the top of the file."""
+    """Every portion takes its header from the top of the file."""
     remarks: Counter[str] = Counter()
-    if share is None:
+    if portion is None:
         blocks = read_blocks(path, name, reading.encoding, remarks)
     else:
         assert isinstance(path, Path)
-        blocks = read_stretch(path, name, 0, share.stop)
+        blocks = read_stretch(path, name, 0, portion.stop)
     first_block = next(blocks, b"")
     if _is_binary(first_block):
         raise DataError(f"{name} is not a text table. Unpack it, or give it its true extension.")
@@ -72,13 +76,13 @@ def read_delimited(
     body_start = sum(len(line) + len(b"\n") for line in top_lines[: position + 1])
     lines_before_body = first_block.count(b"\n", 0, body_start)
     body: Iterator[bytes] = chain([first_block[body_start:]], blocks)
-    if share and share.start:
+    if portion and portion.start:
         assert isinstance(path, Path)
-        remarks.clear()  # the first share has said what there is to say of the top
-        body = read_stretch(path, name, share.start, share.stop)
-        lines_before_body = share.lines_before
+        remarks.clear()  # the first portion has said what there is to say of the top
+        body = read_stretch(path, name, portion.start, portion.stop)
+        lines_before_body = portion.lines_before
     batches = _batches(body, separator, len(header), first_line=lines_before_body + 1)
-    if share is None or share.is_last:
+    if portion is None or portion.is_last:
         batches = without_footer(batches, remarks)
     has_names = is_surely_a_header(top_rows[position:], wanted)
     return Sheet(header, batches, separator, remarks, has_names=has_names)

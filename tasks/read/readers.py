@@ -9,7 +9,7 @@ import polars as pl
 
 from persontime.schemas.errors import DataError, LateFileError
 from persontime.schemas.fields import folded
-from persontime.schemas.inputs import InputFile, Share
+from persontime.schemas.inputs import InputFile, Portion
 from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import LINE, Sheet
 from persontime.tasks.groundwork.batches.progress import report_share
@@ -31,10 +31,10 @@ def open_sheet(file: InputFile, reading: Reading, wanted: Collection[str]) -> Sh
     if isinstance(file.content, pl.DataFrame):
         return _from_frame(file.content)
     if file.digest:
-        return _read_copy(file.content, file.share)
-    if file.share:
+        return _read_copy(file.content, file.portion)
+    if file.portion:
         read = _read_parquet if is_parquet(file.content) else read_delimited
-        return read(file.content, file.name, reading, wanted, file.share)
+        return read(file.content, file.name, reading, wanted, file.portion)
     if file.sheet:
         reading = reading.model_copy(update={"sheet": file.sheet})
     path = _stored(file.content, file)
@@ -82,10 +82,12 @@ def batches_of_copy(folder: Path) -> list[pl.LazyFrame]:
     return [pl.scan_ipc(one, glob=False) for one in sorted(folder.glob("*.arrow"))]
 
 
-def _read_copy(folder: Path, share: Share | None) -> Sheet:
-    batches = batches_of_copy(folder)[slice(share.start, share.stop) if share else slice(None)]
+def _read_copy(folder: Path, portion: Portion | None) -> Sheet:
+    batches = batches_of_copy(folder)[
+        slice(portion.start, portion.stop) if portion else slice(None)
+    ]
     header = json.loads((folder / HEADER_FILE).read_text())
-    return Sheet(header, _numbered(map(pl.LazyFrame.collect, batches), share))
+    return Sheet(header, _numbered(map(pl.LazyFrame.collect, batches), portion))
 
 
 def is_parquet(path: Path) -> bool:
@@ -93,7 +95,11 @@ def is_parquet(path: Path) -> bool:
 
 
 def _read_parquet(
-    path: Stored, name: str, reading: Reading, wanted: Collection[str], share: Share | None = None
+    path: Stored,
+    name: str,
+    reading: Reading,
+    wanted: Collection[str],
+    portion: Portion | None = None,
 ) -> Sheet:
     scan = pl.scan_parquet(path if isinstance(path, Path) else path.read_bytes(), glob=False)
     try:
@@ -102,7 +108,7 @@ def _read_parquet(
     except pl.exceptions.PolarsError:
         raise LateFileError(f"{name} is cut off, or is not Parquet. Ask for it again.") from None
     check_width(name, len(header))
-    first, stop = (share.start, share.stop) if share else (0, height)
+    first, stop = (portion.start, portion.stop) if portion else (0, height)
 
     def slices(size: int) -> Iterator[pl.DataFrame]:
         try:
@@ -112,7 +118,7 @@ def _read_parquet(
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             raise DataError(f"{name} is a damaged Parquet file. Ask for it again.") from None
 
-    return Sheet(header, _numbered(slices(_batch_rows(header)), share))
+    return Sheet(header, _numbered(slices(_batch_rows(header)), portion))
 
 
 def _read_statistical(path: Stored, name: str, reading: Reading, wanted: Collection[str]) -> Sheet:
@@ -132,10 +138,10 @@ def _batch_rows(header: Collection[str]) -> int:
 
 
 def _numbered(
-    batches: Iterable[pl.DataFrame], share: Share | None = None
+    batches: Iterable[pl.DataFrame], portion: Portion | None = None
 ) -> Iterator[pl.DataFrame]:
     """Name the columns by position, and number the rows from 1, as these formats have no lines."""
-    first = 1 + (share.lines_before if share else 0)
+    first = 1 + (portion.lines_before if portion else 0)
     for rows in batches:
         by_position = rows.select(pl.nth(n).alias(str(n)) for n in range(rows.width))
         yield by_position.with_row_index(LINE, offset=first)

@@ -16,7 +16,7 @@ def open_cells(file: InputFile, reading: Reading, columns: Collection[str]) -> S
     """`columns` help to find the header."""
     sheet = open_sheet(file, reading, columns)
     batches = map(_as_cells, sheet.batches)
-    return replace(sheet, file=file.name, batches=batches, is_share=file.share is not None)
+    return replace(sheet, file=file.name, batches=batches, is_portion=file.portion is not None)
 
 
 def _as_cells(batch: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.columns import VERDICT
+from persontime.schemas.columns import JUDGEMENT
 from persontime.schemas.findings import advice
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
@@ -98,7 +98,7 @@ def _alarms(alarms: pl.DataFrame, monitors: Mapping[str, Result]) -> pl.DataFram
     """The alarms, with the figures that their controlled monitors show."""
     parts = [alarms.clear()]
     for name, monitor in monitors.items():
-        shown = monitor.rows.select("outcome", *monitor.cell_names(), *VERDICT)
-        own = alarms.filter(monitor=name).drop(*VERDICT)
+        shown = monitor.rows.select("outcome", *monitor.cell_names(), *JUDGEMENT)
+        own = alarms.filter(monitor=name).drop(*JUDGEMENT)
         parts.append(own.join(shown, on=_CELL).select(alarms.columns))
     return pl.concat(parts)

@@ -12,7 +12,7 @@ from persontime.tasks.estimates.crude import unit_of
 from persontime.tasks.report import charts
 from persontime.tasks.report.panel import (
     SERIES,
-    Measure,
+    Drawing,
     Panel,
     column_of,
     estimate_fields,
@@ -52,7 +52,7 @@ def _nowcast(study: Study, run: Run, titles: Titles, name: str, result: Result) 
         f"late reports are in, with a {100 * study.nowcasts[name].confidence:g}% interval."
     )
     return Panel(
-        "", reading, rows, [Measure("Count", charts.nowcast_chart(labels), fields)], columns
+        "", reading, rows, [Drawing("Count", charts.nowcast_chart(labels), fields)], columns
     )
 
 
@@ -76,7 +76,7 @@ def _trend(study: Study, run: Run, titles: Titles, name: str, result: Result) ->
     columns = naming_columns(table.keys) | {rate: heading, "fitted": "Fitted rate"}
     columns |= with_limits("annual_change", "change", "Change, % a year")
     reading = f"Points are the {heading.lower()}, and the line its trend. ◆ is where that turns."
-    return Panel("", reading, rows, [Measure(heading, chart, fields)], columns, is_in_time=True)
+    return Panel("", reading, rows, [Drawing(heading, chart, fields)], columns, is_in_time=True)
 
 
 def _risk(study: Study, run: Run, titles: Titles, name: str, result: Result) -> Panel:
@@ -95,7 +95,7 @@ def _risk(study: Study, run: Run, titles: Titles, name: str, result: Result) -> 
         "The share of people who have had the outcome by each time, allowing for those who no "
         f"longer could. Bands are {100 * risk.confidence:g}% confidence intervals."
     )
-    return Panel("", reading, rows, [Measure("Risk", charts.risk_chart(time), fields)], columns)
+    return Panel("", reading, rows, [Drawing("Risk", charts.risk_chart(time), fields)], columns)
 
 
 def _model(study: Study, run: Run, titles: Titles, name: str, result: Result) -> Panel:
@@ -112,7 +112,7 @@ def _model(study: Study, run: Run, titles: Titles, name: str, result: Result) ->
         "Each ratio is adjusted for the other terms, and set against the level that stands at 1. "
         "A line that crosses 1 is compatible with no difference."
     )
-    return Panel("", reading, rows, [Measure("Rate ratio", chart, fields)], columns)
+    return Panel("", reading, rows, [Drawing("Rate ratio", chart, fields)], columns)
 
 
 def _term(study: Study, model: str, titles: Titles, term: str, level: str | None) -> str:

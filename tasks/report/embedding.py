@@ -39,7 +39,7 @@ def within_budget(panels: Sequence[Panel]) -> list[Panel]:
 
 def _by_series(panel: Panel) -> Panel:
     """Only the columns in use, with each series' rows together and NaN as null."""
-    fields = [column for measure in panel.measures for column in measure.fields.values()]
+    fields = [column for drawing in panel.drawings for column in drawing.fields.values()]
     levels = [column for column in panel.rows.columns if column.startswith("level:")]
     extras = [column for column in (CAPTION, IS_SUM) if column in panel.rows.columns]
     rows = panel.rows.select(
@@ -90,12 +90,12 @@ def _cut(panel: Panel, most_values: int) -> Panel:
 
 
 def pictures(panel: Panel) -> list[Picture]:
-    measure, drawn = panel.measures[panel.default], []
+    drawing, drawn = panel.drawings[panel.default], []
     first_series = panel.rows.filter(pl.col(SERIES).rle_id() < panel.printed)
     for rows in first_series.partition_by(SERIES, maintain_order=True):
-        points = rows.select(**measure.fields)
+        points = rows.select(**drawing.fields)
         caption = rows[CAPTION][0] if CAPTION in rows.columns else None
-        drawn.append(Picture(rows[SERIES][0], caption or "", charts.svg(measure.chart, points)))
+        drawn.append(Picture(rows[SERIES][0], caption or "", charts.svg(drawing.chart, points)))
     return drawn
 
 
@@ -126,7 +126,7 @@ def _described(panel: Panel) -> dict[str, Any]:
     )
     return {
         "title": panel.title,
-        "measures": [vars(measure) for measure in panel.measures],
+        "measures": [vars(drawing) for drawing in panel.drawings],
         "default": panel.default,
         "filters": [name for name in rows.columns if name.startswith(("outcome", "level:"))],
         "headings": list(panel.columns.items()),

@@ -12,7 +12,7 @@ from persontime.tasks.report import charts
 from persontime.tasks.report.panel import (
     CAPTION,
     SERIES,
-    Measure,
+    Drawing,
     Panel,
     naming_columns,
     numbered_periods,
@@ -51,7 +51,7 @@ def monitor_panels(study: Study, run: Run, titles: Titles) -> Iterator[Panel]:
         )
         same = ("x", "expected", "lower", "upper", "status", "provisional")
         fields = {"value": "events"} | {field: field for field in same}
-        measures = [Measure("Count", charts.control_chart(labels, "Cases"), fields)]
+        drawings = [Drawing("Count", charts.control_chart(labels, "Cases"), fields)]
         columns = naming_columns(monitor.keys) | {
             "events": "Cases",
             "expected": "Expected",
@@ -63,13 +63,13 @@ def monitor_panels(study: Study, run: Run, titles: Titles) -> Iterator[Panel]:
         if rows["person_years"].count():
             table = study.tables[study.monitors[name].table]
             chart = charts.control_chart(labels, in_words(unit_of(table)))
-            measures.append(Measure("Crude rate", chart, fields, rates_per_year(table)))
+            drawings.append(Drawing("Crude rate", chart, fields, rates_per_year(table)))
             columns["person_years"] = "Person-years"
         yield Panel(
             titles.of("monitors", name),
             _READING,
             rows,
-            measures,
+            drawings,
             columns,
             stored_as=f"monitors.{name}",
             printed=min(max(flagged_series, 1), _MOST_PRINTED),

@@ -19,7 +19,7 @@ ALL_TOGETHER = "all together"
 
 
 @dataclass(frozen=True)
-class Measure:
+class Drawing:
     """One way to draw a series."""
 
     name: str
@@ -33,9 +33,9 @@ class Panel:
     title: str
     reading: str  # how to read the chart
     rows: pl.DataFrame  # with SERIES. The first series is the one that is drawn at first.
-    measures: Sequence[Measure]
+    drawings: Sequence[Drawing]
     columns: Mapping[str, str]  # the table's, with their headings
-    default: int = 0  # the measure that is drawn at first
+    default: int = 0  # the drawing that is drawn at first
     stored_as: str = ""  # the warehouse's view that has every row
     printed: int = 1  # how many series are drawn for paper
     is_in_time: bool = False  # so that its oldest rows are the first to go

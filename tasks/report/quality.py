@@ -8,7 +8,7 @@ from persontime.schemas.runs import Past, Run
 from persontime.schemas.study import Study
 from persontime.tasks.report import charts
 from persontime.tasks.report.listings import Listing, listing
-from persontime.tasks.report.panel import CAPTION, SERIES, Measure, Panel, level_column
+from persontime.tasks.report.panel import CAPTION, SERIES, Drawing, Panel, level_column
 from persontime.tasks.report.titles import Titles, in_words, key_in_words
 
 RUNS_DRAWN, RUNS_LISTED, MOST_LISTED = 26, 5, 200
@@ -65,9 +65,9 @@ class RuleHistory:
         history = history.with_columns(caption.alias(CAPTION), x=pl.col("run_id").rank("dense") - 1)
         chart = charts.rates_chart([f"Run {run}" for run in runs], "Share of rows, %")
         columns = {SERIES: "Check", "run_id": "Run", "rows": "Rows", "share": "Share, %"}
-        measure = Measure("Share", chart, {"x": "x", "value": "share"})
+        drawing = Drawing("Share", chart, {"x": "x", "value": "share"})
         reading = "The share of rows that a check fired on, in each run."
-        yield Panel("Checks over the runs", reading, history, [measure], columns)
+        yield Panel("Checks over the runs", reading, history, [drawing], columns)
 
     def _site_of(self, row: dict[str, object]) -> str:
         return self._titles.level(self._site or "", row["level"]) if row["is_a_site"] else "All"

@@ -16,7 +16,7 @@ from persontime.tasks.report.panel import (
     ALL_TOGETHER,
     IS_SUM,
     SERIES,
-    Measure,
+    Drawing,
     Panel,
     column_of,
     estimate_fields,
@@ -92,12 +92,12 @@ class _TableInReport:
             # Only the crude rate can be summed, so it does not go before a better one.
             parts = [together, rows] if len(self._rates) <= 1 else [rows, together]
             rows = pl.concat(parts, how="diagonal_relaxed")
-        count = Measure("Count", charts.counts_chart(labels), {"x": "x", "value": "events"})
-        measures = [count, *self._measures(lambda unit: charts.rates_chart(labels, unit), x="x")]
+        count = Drawing("Count", charts.counts_chart(labels), {"x": "x", "value": "events"})
+        drawings = [count, *self._drawings(lambda unit: charts.rates_chart(labels, unit), x="x")]
         reading = f"Rates have {self._interval}."
         if len(labels) >= charts.SMOOTHED_FROM:
             reading = f"A rate's bold line is its mean over {charts.SMOOTHED_OVER} periods."
-        return replace(self._panel(reading, rows, measures), is_in_time=True)
+        return replace(self._panel(reading, rows, drawings), is_in_time=True)
 
     def _side_by_side(self, axis: Key | None) -> Panel:
         others = [key for key in self._result.keys if key != axis]
@@ -105,12 +105,12 @@ class _TableInReport:
         label = column_of(axis) if axis else "outcome"
         if axis is None:
             rows = rows.with_columns(pl.lit("All outcomes").alias(SERIES))
-        count = Measure(
+        count = Drawing(
             "Count", charts.interval_chart("Cases"), {"label": label, "value": "events"}
         )
-        measures = [count, *self._measures(charts.interval_chart, label=label)]
+        drawings = [count, *self._drawings(charts.interval_chart, label=label)]
         rows = _in_pages(rows)
-        return self._panel(f"Lines are {self._interval}.", rows, measures)
+        return self._panel(f"Lines are {self._interval}.", rows, drawings)
 
     def _ratios(self, comparison: Comparison) -> Panel:
         compare, result = comparison.compare, self._result
@@ -119,8 +119,8 @@ class _TableInReport:
         chart = charts.interval_chart("Ratio (log scale)", is_ratio=True)
         label = {"label": column_of(axis)}
         ratios = {column: one for column, one in _RATIOS.items() if self._has(column)}
-        measures = [
-            Measure(heading, chart, label | estimate_fields(column, stem))
+        drawings = [
+            Drawing(heading, chart, label | estimate_fields(column, stem))
             for column, (stem, heading) in ratios.items()
         ]
         columns = naming_columns(result.keys) | {"events": "Cases"}
@@ -132,7 +132,7 @@ class _TableInReport:
             + (f"Adjusted for {adjusted}. " if adjusted else "")
             + "A line that crosses 1 is compatible with no difference."
         )
-        return Panel(f"{self._title}, as ratios", reading, _in_pages(rows), measures, columns)
+        return Panel(f"{self._title}, as ratios", reading, _in_pages(rows), drawings, columns)
 
     def _funnel(self, axis: Key) -> Panel:
         """The square root of a Poisson count has a standard deviation of about a half."""
@@ -162,8 +162,8 @@ class _TableInReport:
         )
         rows = rows.with_columns(**limits).sort(size, maintain_order=True)
         rows = rows.sort(SERIES, maintain_order=True)
-        measures = [Measure(_RATES[value][1], chart, fields)]
-        return replace(self._panel(reading, rows, measures), title=f"{self._title}, by size")
+        drawings = [Drawing(_RATES[value][1], chart, fields)]
+        return replace(self._panel(reading, rows, drawings), title=f"{self._title}, by size")
 
     def _map(self, period: Key, age: Key) -> Panel:
         sums = self._summed([period, age])
@@ -179,18 +179,18 @@ class _TableInReport:
         )
         chart = charts.heat_map(periods, bands)
         place = {"label": column_of(period), "group": column_of(age)}
-        measures = [Measure("Count", chart, place | {"value": "events"})]
+        drawings = [Drawing("Count", chart, place | {"value": "events"})]
         columns = naming_columns(sums.keys) | {"events": "Cases"}
         reading = "Darker is higher. A birth cohort runs up and to the right."
         if self._has_rates:
-            measures.append(Measure("Crude rate", chart, place | {"value": "rate"}))
+            drawings.append(Drawing("Crude rate", chart, place | {"value": "rate"}))
             columns |= {"person_years": "Person-years", "rate": "Crude rate"}
             reading += f" Rates are {unit_of(self._table)}."
         rows = titled_rows(sums, self._titles, [])
         title = f"{self._title}, as a map"
-        return Panel(title, reading, rows, measures, columns, default=len(measures) - 1)
+        return Panel(title, reading, rows, drawings, columns, default=len(drawings) - 1)
 
-    def _panel(self, reading: str, rows: pl.DataFrame, measures: Sequence[Measure]) -> Panel:
+    def _panel(self, reading: str, rows: pl.DataFrame, drawings: Sequence[Drawing]) -> Panel:
         columns = naming_columns(self._result.keys) | {"events": "Cases"}
         if self._has_rates:
             columns["person_years"] = "Person-years"
@@ -201,12 +201,12 @@ class _TableInReport:
         reading = (
             reading if self._has_rates else "The study has no denominator, so these are counts."
         )
-        return Panel(self._title, reading, rows, measures, columns, default=len(measures) - 1)
+        return Panel(self._title, reading, rows, drawings, columns, default=len(drawings) - 1)
 
-    def _measures(self, chart: Callable[[str], charts.Spec], **place: str) -> Iterator[Measure]:
+    def _drawings(self, chart: Callable[[str], charts.Spec], **place: str) -> Iterator[Drawing]:
         for column, (stem, heading) in self._rates.items():
             unit = "Observed over expected" if column == "sir" else in_words(unit_of(self._table))
-            yield Measure(heading, chart(unit), place | estimate_fields(column, stem))
+            yield Drawing(heading, chart(unit), place | estimate_fields(column, stem))
 
     def _summed(self, keys: Sequence[Key]) -> Result:
         """A sum that would include a hidden count, or hidden time, is hidden too."""

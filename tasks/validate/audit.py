@@ -1,4 +1,4 @@
-"""The partitions' verdicts, added up and set beside the last published run's."""
+"""The partitions' audits, added up and set beside the last published run's."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from persontime.schemas.audit import Audit, Verdict
+from persontime.schemas.audit import Audit, SourceAudit
 from persontime.schemas.dtypes import empty, schema_of, shaped
 from persontime.schemas.errors import InternalError
 from persontime.schemas.extracts import Extract
@@ -33,50 +33,50 @@ class Baseline:
 def audit_sources(
     plan: Plan,
     extracts: Mapping[str, Extract],
-    partitions: Sequence[Mapping[str, Verdict]],
+    partitions: Sequence[Mapping[str, SourceAudit]],
     baseline: Baseline | None = None,
 ) -> Audit:
     study = plan.study
-    verdicts = {name: [partition[name] for partition in partitions] for name in extracts}
+    audits = {name: [partition[name] for partition in partitions] for name in extracts}
     findings: list[Finding] = []
     profiles = []
     for name, extract in extracts.items():
-        on_rows = combined(one for verdict in verdicts[name] for one in verdict.findings)
-        counts = _added_profile(verdicts[name])
+        on_rows = combined(one for audit in audits[name] for one in audit.findings)
+        counts = _added_profile(audits[name])
         findings += [*on_rows, *source_findings(study, extract.source, counts)]
         findings += _remarks(study, extract)
         profiles += [_rule_counts(on_rows), counts]
-    findings += [*_unobserved_time(plan, verdicts), *reference_findings(plan)]
+    findings += [*_unobserved_time(plan, audits), *reference_findings(plan)]
     profile = pl.concat(profiles)
     if baseline:
         drift = drift_findings(study, profile, baseline.profile)
         findings += map(_as_a_warning, drift) if baseline.accept_drift else drift
-    row_counts = [_row_counts(extract, verdicts[name]) for name, extract in extracts.items()]
-    groups = [_groups(name, verdicts[name]) for name in extracts]
+    row_counts = [_row_counts(extract, audits[name]) for name, extract in extracts.items()]
+    groups = [_groups(name, audits[name]) for name in extracts]
     return Audit(
         extracts=extracts,
         findings=combined(findings),
         row_counts=shaped(pl.DataFrame(row_counts), ROW_COUNTS),
         groups=pl.concat([empty(FINDING_GROUPS), *groups]),
         profile=recorded(profile),
-        flags={name: pl.concat(verdict.flags for verdict in verdicts[name]) for name in extracts},
-        nestings=nestings(one.level_pairs for own in verdicts.values() for one in own),
+        flags={name: pl.concat(audit.flags for audit in audits[name]) for name in extracts},
+        nestings=nestings(one.level_pairs for own in audits.values() for one in own),
     )
 
 
-def _unobserved_time(plan: Plan, verdicts: Mapping[str, Sequence[Verdict]]) -> list[Finding]:
+def _unobserved_time(plan: Plan, audits: Mapping[str, Sequence[SourceAudit]]) -> list[Finding]:
     years = {
-        name: dict(summed([verdict.years for verdict in own], ["year"]).rows())
-        for name, own in verdicts.items()
+        name: dict(summed([audit.years for audit in own], ["year"]).rows())
+        for name, own in audits.items()
     }
-    last_days = [verdict.last_day_at_risk for own in verdicts.values() for verdict in own]
+    last_days = [audit.last_day_at_risk for own in audits.values() for audit in own]
     last_day = max((day for day in last_days if day is not None), default=None)
     return [*years_without_cases(plan.study, years), *time_after_extracts(plan, last_day)]
 
 
-def _added_profile(verdicts: Sequence[Verdict]) -> pl.DataFrame:
+def _added_profile(audits: Sequence[SourceAudit]) -> pl.DataFrame:
     keys = [column for column in PROFILES.columns if column != "rows"]
-    return summed([verdict.profile for verdict in verdicts], keys)
+    return summed([audit.profile for audit in audits], keys)
 
 
 def _rule_counts(findings: Sequence[Finding]) -> pl.DataFrame:
@@ -97,11 +97,11 @@ def _as_a_warning(finding: Finding) -> Finding:
     return replace(finding, action="warn")
 
 
-def _row_counts(extract: Extract, verdicts: Sequence[Verdict]) -> dict[str, str | int]:
-    kept = sum(verdict.rows_kept for verdict in verdicts)
+def _row_counts(extract: Extract, audits: Sequence[SourceAudit]) -> dict[str, str | int]:
+    kept = sum(audit.rows_kept for audit in audits)
     set_aside: Counter[str] = Counter()
-    for verdict in verdicts:
-        set_aside.update(verdict.rows_set_aside)
+    for audit in audits:
+        set_aside.update(audit.rows_set_aside)
     if kept + set_aside.total() != extract.rows_read:
         raise InternalError(
             f"{extract.source.name}: {extract.rows_read:,} rows were read, but "
@@ -118,8 +118,8 @@ def _row_counts(extract: Extract, verdicts: Sequence[Verdict]) -> dict[str, str 
     }
 
 
-def _groups(source: str, verdicts: Sequence[Verdict]) -> pl.DataFrame:
-    counts = summed([verdict.groups for verdict in verdicts], ["rule", "level"])
+def _groups(source: str, audits: Sequence[SourceAudit]) -> pl.DataFrame:
+    counts = summed([audit.groups for audit in audits], ["rule", "level"])
     sizes = counts.filter(pl.col("rule").is_null()).select("level", rows_read="rows")
     groups = counts.drop_nulls("rule").join(sizes, on="level", nulls_equal=True)
     return shaped(groups.with_columns(source=pl.lit(source)), FINDING_GROUPS).sort("rule", "level")

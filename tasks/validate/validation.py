@@ -5,7 +5,7 @@ from copy import copy
 
 import polars as pl
 
-from persontime.schemas.audit import CLASH, Verdict
+from persontime.schemas.audit import CLASH, SourceAudit
 from persontime.schemas.contracts import enforce, source_contract
 from persontime.schemas.designs import design_of
 from persontime.schemas.fields import PLACE, WHERE, band_top_of, fault_of, form_of, respelling_of
@@ -21,8 +21,8 @@ from persontime.tasks.validate.inspection import Check, Inspection
 from persontime.tasks.validate.own_rules import apply_own_rules
 from persontime.tasks.validate.partial_dates import partial_dates
 from persontime.tasks.validate.profile import profile
+from persontime.tasks.validate.source_audits import group_sizes, source_audit
 from persontime.tasks.validate.totals.rules import check_totals
-from persontime.tasks.validate.verdicts import group_sizes, verdict_of
 
 Rows = dict[str, pl.DataFrame]  # by source
 _NEVER_EMPTY = ("entry", "date", "year", "count")
@@ -63,15 +63,15 @@ class Validation:
         if design_of(self._plan.study).follows_people:
             _check_cohort(self._sources)
 
-    def finish(self) -> dict[str, Verdict]:
+    def finish(self) -> dict[str, SourceAudit]:
         """Leaves each source's kept and set-aside rows in the partition."""
-        verdicts = {}
+        audits = {}
         for name, inspection in self._sources.items():
             set_aside = pl.concat(inspection.set_aside, how="diagonal")
             self._partition.put_validated(name, _kept(inspection), set_aside)
             counts = self._profiles[name].result()
-            verdicts[name] = verdict_of(inspection, counts, self._group_sizes[name])
-        return verdicts
+            audits[name] = source_audit(inspection, counts, self._group_sizes[name])
+        return audits
 
     def _check_source(self, inspection: Inspection) -> None:
         check_totals(inspection)

@@ -14,7 +14,7 @@ from persontime.warehouse.reading import run_query
 from tests.registry import STUDY, spells, sql
 from tests.studies import BORN, DEATH, SPELLS, compute, fired
 from tests.tasks.analyses.test_analyses import ALL_THREE
-from tests.tasks.read.test_shares import TABLE, lines, text
+from tests.tasks.read.test_portions import TABLE, lines, text
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 
@@ -98,12 +98,12 @@ def test_models_trends_risks_and_clusters_run_on_dask(studies, flow_cli, cluster
 
 
 def test_workers_read_a_file_and_compare_its_people(studies, flow_cli, cluster, monkeypatch):
-    monkeypatch.setattr("persontime.tasks.read.shares.SHARE_BYTES", 100_000)
+    monkeypatch.setattr("persontime.tasks.read.portions.PORTION_BYTES", 100_000)
     twins = "".join(f"twin{n},{line.partition(',')[2]}\n" for n, line in enumerate(lines(rows=20)))
     resources = f'[resources]\ndask_scheduler = "{cluster.scheduler_address}"'
     study = studies.write(BORN, DEATH, TABLE, resources, spells=text() + twins)
     code, _, err = flow_cli("refresh", study)
-    assert code == 0 and "could not share" not in err
+    assert code == 0 and "could not divide" not in err
     assert "reading follow_up on Dask" in err and "compare people on Dask" in err
     here = compute(study)
     assert sql(study, "FROM rates.t") == here.tables["t"].rows()

@@ -1,4 +1,4 @@
-"""Partitions: shares of the people, each with all of their rows from every source.
+"""Partitions: some of the people, each with all of their rows from every source.
 
 Duplicates, overlaps and washouts concern one person, so a partition finds them exactly, and
 the partitions' cells add up. Inputs that fit in memory are one partition and touch no disk.
@@ -170,12 +170,12 @@ class Partitioner:
     def _spill(self) -> Path:
         self._folder = self._folder or self._make_folder()
         for source, batches in self._held.items():
-            shares: dict[int, list[pl.DataFrame]] = defaultdict(list)
+            by_bucket: dict[int, list[pl.DataFrame]] = defaultdict(list)
             for split in each_in_order(partial(_by_bucket, self._buckets), _drained(batches)):
                 for bucket, rows in split.items():
-                    shares[bucket].append(rows)
-            written = each_in_order(partial(_write_joined, folder=self._folder), shares.values())
-            for bucket, (path, size) in zip(shares, written, strict=True):
+                    by_bucket[bucket].append(rows)
+            written = each_in_order(partial(_write_joined, folder=self._folder), by_bucket.values())
+            for bucket, (path, size) in zip(by_bucket, written, strict=True):
                 self._spilled.files[source, bucket].append(path)
                 self._spilled.bucket_bytes[bucket] += size
         self._held_bytes = 0
@@ -229,12 +229,12 @@ def _by_bucket(bucket_count: int, rows: pl.DataFrame) -> dict[int, pl.DataFrame]
         hashes = pl.when(pl.col("id").is_null()).then(hashes).otherwise(pl.col("id").hash(1))
     buckets = rows.select((hashes % bucket_count).cast(pl.UInt16)).to_series().to_numpy()
     in_order = rows[np.argsort(buckets, kind="stable")]
-    shares, start = {}, 0
+    by_bucket, start = {}, 0
     for bucket, size in enumerate(np.bincount(buckets).tolist()):
         if size:
-            shares[bucket] = in_order.slice(start, size)
+            by_bucket[bucket] = in_order.slice(start, size)
         start += size
-    return shares
+    return by_bucket
 
 
 def _write_joined(batches: list[pl.DataFrame], folder: Path) -> tuple[Path, int]:

@@ -32,10 +32,10 @@ def regrouped(
         frames = read(partition)
         for which, rows in enumerate(frames):
             rows = rows.with_columns(range=(hashed % ranges).cast(pl.UInt8))
-            shares = rows.partition_by("range", as_dict=True)
+            by_range = rows.partition_by("range", as_dict=True)
             for number in range(ranges):
-                share = shares.get((number,), rows.clear()).drop("range")
-                partition.put(f"frame {which} in range {number}", share)
+                in_range = by_range.get((number,), rows.clear()).drop("range")
+                partition.put(f"frame {which} in range {number}", in_range)
         return len(frames)
 
     frames_read = each(step, share_out, partitions)[0]

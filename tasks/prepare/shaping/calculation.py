@@ -8,7 +8,7 @@ import polars as pl
 from persontime.schemas.errors import DataError
 from persontime.schemas.extracts import Conventions
 from persontime.schemas.fields import PARTIAL_FORMS, fault_of, folded, form_of, text_of
-from persontime.schemas.plan import Field, Kind, Source
+from persontime.schemas.plan import Field, FieldKind, Source
 from persontime.schemas.queries import Input, Query
 from persontime.schemas.sheets import Sheet, position_of
 from persontime.tasks.groundwork.coding.cells import as_text, without_no_value
@@ -116,7 +116,7 @@ class FileCalculation:
         self._remark_on_guesses(rows, source, sheet)
         return rows
 
-    def _kind(self, one: Input) -> Kind:
+    def _kind(self, one: Input) -> FieldKind:
         if one.read_as == "number":
             return "number"
         known = self._calculator.date_fields.get(folded(one.column))
@@ -130,7 +130,7 @@ class FileCalculation:
         names = tuple(source.fields)
         if names not in self._conventions:
             sheet = self._open_sheet()
-            if sheet.is_share:
+            if sheet.is_portion:
                 raise DataError(f"{sheet.file} must be read whole for {self._calculator.key}.")
             present = set(map(folded, sheet.header))
             witnesses = {

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from persontime.tasks.validate.totals.layout import CELL, COUNT, Layout
 
-Counts = NDArray[np.float64]  # a row for each level, and a column for each cell
+Amounts = NDArray[np.float64]  # a row for each level, and a column for each cell
 Parts = NDArray[np.intp]  # some levels' rows
 
 _MOST_LEVELS = 5_000
@@ -39,13 +39,13 @@ def sums_in(layout: Layout, dimension: str, look_for_subtotals: bool) -> list[Su
     return [Sum(levels[level], chance) for level, chance in sorted(found.items())]
 
 
-def rounding_unit(counts: Counts) -> float:
+def rounding_unit(counts: Amounts) -> float:
     """What the counts may have been rounded to: 1,000 or 5, say, or 0.1 for thousands of people."""
     thousandths = np.round(counts.ravel() * 1000).astype(np.int64)
     return max(int(np.gcd.reduce(thousandths, initial=0)), 1) / 1000
 
 
-def _largest_cells(layout: Layout, dimension: str) -> tuple[list[str | None], Counts]:
+def _largest_cells(layout: Layout, dimension: str) -> tuple[list[str | None], Amounts]:
     """The levels in the file's order, and their counts. A level that a cell lacks counts 0."""
     rows = layout.with_cells(dimension).select(CELL, COUNT, level=dimension).drop_nulls(COUNT)
     sizes = rows.group_by(CELL).agg(pl.sum(COUNT), levels=pl.len()).filter(pl.col("levels") > 2)
@@ -58,7 +58,7 @@ def _largest_cells(layout: Layout, dimension: str) -> tuple[list[str | None], Co
     return levels["level"].cast(pl.String).to_list(), counts
 
 
-def _sums_of_all_others(counts: Counts) -> Iterator[tuple[int, float]]:
+def _sums_of_all_others(counts: Amounts) -> Iterator[tuple[int, float]]:
     """A total is the largest level wherever it is present, so only those need trying."""
     unit = rounding_unit(counts)
     for level in np.unique(counts.argmax(axis=0)):
@@ -72,7 +72,7 @@ def _sums_of_all_others(counts: Counts) -> Iterator[tuple[int, float]]:
 
 
 def _subtotals(
-    layout: Layout, dimension: str, levels: list[str | None], counts: Counts
+    layout: Layout, dimension: str, levels: list[str | None], counts: Amounts
 ) -> Iterator[tuple[int, float]]:
     """From the smallest level up, so that regions are found before their country."""
     if len(levels) > _MOST_LEVELS:
@@ -97,7 +97,7 @@ def _likely_parts(
     level: np.intp,
     smaller: Parts,
     is_part: NDArray[np.bool_],
-    counts: Counts,
+    counts: Amounts,
     families: list[Parts],
 ) -> Iterator[tuple[Parts, float]]:
     """Sets of levels that may add up to this one, each with how many such sets there were."""
@@ -136,7 +136,7 @@ def _families(layout: Layout, dimension: str, levels: list[str | None]) -> list[
     return families
 
 
-def _chance_of_match(total: Counts, parts: Counts, unit: float, tried: float) -> float | None:
+def _chance_of_match(total: Amounts, parts: Amounts, unit: float, tried: float) -> float | None:
     """None unless the parts add up to the total in every cell, but for rounding to `unit`.
 
     Unrelated counts add up to a total of 1,850 about one time in 37, if all are multiples of 50.

@@ -46,9 +46,9 @@ def partition():
 
 def test_events_keep_their_place_and_pieces_carry_neither_it_nor_the_id(study, partition):
     cohort = Cohort(study, partition)
-    risk = cohort.risk("flu")
-    assert risk.events.select(PLACE, "reason").rows() == [(2, None), (3, "after_first_event")]
-    assert risk.counted.select(PLACE, "hi").rows() == [(2, 4)]
+    at_risk = cohort.time_at_risk("flu")
+    assert at_risk.events.select(PLACE, "reason").rows() == [(2, None), (3, "after_first_event")]
+    assert at_risk.counted.select(PLACE, "hi").rows() == [(2, 4)]
     assert {"id", PLACE}.isdisjoint(cohort.observed.pieces.columns)
 
 

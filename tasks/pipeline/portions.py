@@ -1,7 +1,7 @@
-"""Reading a source on the workers, share by share.
+"""Reading a source on the workers, portion by portion.
 
-The result must be that of reading it in order. So if any share meets something that only the
-whole source can settle, a fault included, the shares are dropped and it is read in order.
+The result must be that of reading it in order. So if any portion meets something that only the
+whole source can settle, a fault included, the portions are dropped and it is read in order.
 """
 
 from collections import defaultdict
@@ -20,7 +20,7 @@ from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.sheets import shaped
 from persontime.tasks.prepare.conventions import FileEvidence
 from persontime.tasks.prepare.extracts import Intake
-from persontime.tasks.read.shares import is_in_sight, shares_of
+from persontime.tasks.read.portions import is_in_sight, portions_of
 
 
 @dataclass(frozen=True)
@@ -37,22 +37,22 @@ class _Taken:
     judged: dict[tuple[str, str], set[object]]  # as in `Sheet`
 
 
-def take_in_shares(
+def take_in_portions(
     plan: Plan, inputs: Inputs, intake: Intake, partitioner: Partitioner, runner: Runner
 ) -> bool:
     """Fills the intake and the partitioner, or else leaves both as they were and returns False."""
     source = intake.source
     tasks = [
-        _Task(number, share, partitioner.for_a_worker())
+        _Task(number, portion, partitioner.for_a_worker())
         for number, file in enumerate(inputs.files[source.name])
-        for share in shares_of(_by_full_path(file), source.reading, runner.each)
+        for portion in portions_of(_by_full_path(file), source.reading, runner.each)
     ]
     if len(tasks) == 1:
         return False
     results = runner.each(f"reading {source.name}", partial(_take, plan, source), tasks)
     taken = [one for one in results if one]
     if len(taken) < len(tasks) or not _agree(taken):
-        progress.info(f"reading {source.name} here, as the workers could not share it")
+        progress.info(f"reading {source.name} here, as the workers could not divide it")
         return False
     partitioner.add(source.name, intake.no_rows())
     for task, one in zip(tasks, taken, strict=True):
@@ -84,7 +84,7 @@ def _take(plan: Plan, source: Source, task: _Task) -> _Taken | None:
 
 
 def _agree(taken: Sequence[_Taken]) -> bool:
-    """Whether the shares took each column of each expression to hold the same kind of value."""
+    """Whether the portions took each column of each expression to hold the same kind of value."""
     kinds: dict[tuple[str, str], set[object]] = defaultdict(set)
     for one in taken:
         for column, judged in one.judged.items():

@@ -46,7 +46,7 @@ _is_observed = pl.col(PIECE).is_not_null() | _is_at_entry
 
 
 @dataclass(frozen=True)
-class Risk:
+class TimeAtRisk:
     """What one outcome's events do to the observed time."""
 
     events: pl.DataFrame  # person, time, PLACE, and the `reason` if it is not counted
@@ -55,7 +55,9 @@ class Risk:
     removed: pl.DataFrame  # the observed time within those periods, with its `reason` and PIECE
 
 
-def assess(observed: Observation, events: pl.DataFrame, outcome: Outcome, scale: Scale) -> Risk:
+def assess(
+    observed: Observation, events: pl.DataFrame, outcome: Outcome, scale: Scale
+) -> TimeAtRisk:
     """Events outside the observed time do not count, but they still take later time away."""
     # The sort is stable, so that of two records of one event it is always the same that counts.
     events = events.drop_nulls("person").sort(packed(time, scale), maintain_order=True)
@@ -82,7 +84,7 @@ def assess(observed: Observation, events: pl.DataFrame, outcome: Outcome, scale:
         at_entry = events.filter(reason.is_null(), _is_at_entry)
         at_entry = at_entry.with_columns(time + 1, pl.col(_ENTRY).alias(PIECE))
         counted = pl.concat([counted, as_pieces(at_entry, observed.entries)]).sort(person, lo)
-    return Risk(events.drop(PIECE, _ENTRY), counted, not_at_risk, removed)
+    return TimeAtRisk(events.drop(PIECE, _ENTRY), counted, not_at_risk, removed)
 
 
 def _entry_at_risk(observed: Observation, events: pl.DataFrame, scale: Scale) -> pl.Expr:
@@ -94,9 +96,9 @@ def _entry_at_risk(observed: Observation, events: pl.DataFrame, scale: Scale) ->
     return pl.when(pl.col(PIECE).is_null() & is_alive).then(entry)
 
 
-def at_risk(observed: Observation, risk: Risk, scale: Scale) -> pl.DataFrame:
+def pieces_at_risk(observed: Observation, at_risk: TimeAtRisk, scale: Scale) -> pl.DataFrame:
     """The observed pieces, less the time that the events take away."""
-    pieces = overlay(observed.pieces, risk.not_at_risk, scale)
+    pieces = overlay(observed.pieces, at_risk.not_at_risk, scale)
     return pieces.filter(reason.is_null()).drop("reason")
 
 

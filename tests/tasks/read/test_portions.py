@@ -1,4 +1,4 @@
-"""Reading a source in shares gives what reading it in order does, line numbers included."""
+"""Reading a source in portions gives what reading it in order does, line numbers included."""
 
 import gzip
 import sqlite3
@@ -14,7 +14,7 @@ from persontime.tasks.pipeline.checking import flagged_rows
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Scope, run_steps
-from persontime.tasks.read.shares import shares_of
+from persontime.tasks.read.portions import portions_of
 from tests.studies import BORN, DEATH
 
 TABLE = '[tables.t]\nby = ["region"]'
@@ -35,9 +35,9 @@ class Sharing(Runner):
 
 
 @pytest.fixture(autouse=True)
-def small_shares(monkeypatch):
-    monkeypatch.setattr("persontime.tasks.read.shares.SHARE_BYTES", 30_000)
-    monkeypatch.setattr("persontime.tasks.read.shares.SHARE_CELLS", 8000)
+def small_portions(monkeypatch):
+    monkeypatch.setattr("persontime.tasks.read.portions.PORTION_BYTES", 30_000)
+    monkeypatch.setattr("persontime.tasks.read.portions.PORTION_CELLS", 8000)
     monkeypatch.setattr("persontime.tasks.pipeline.ingest._FEWEST_PARTITIONS_FOR_WORKERS", 2)
 
 
@@ -64,7 +64,7 @@ def outcome(path, runner):
     return computed.tables["t"].rows.rows(), findings, quarantine.rows(), computed.attrition.rows()
 
 
-def shares_used(path):
+def portions_used(path):
     runner = Sharing()
     assert outcome(path, runner) == outcome(path, Runner())
     return runner.parts.get("reading follow_up", 1)
@@ -83,12 +83,12 @@ FILES = {
 
 @pytest.mark.parametrize("kind", FILES)
 def test_text_is_shared_by_bytes(studies, kind):
-    assert shares_used(studies.write(BORN, DEATH, TABLE, spells=FILES[kind])) > 2
+    assert portions_used(studies.write(BORN, DEATH, TABLE, spells=FILES[kind])) > 2
 
 
 def test_no_cut_falls_inside_a_quoted_value(studies):
     broken = "".join(f"q{line}\n" for line in lines(note='"a\nb\nc\nd"', rows=3000))
-    assert shares_used(studies.write(BORN, DEATH, TABLE, spells=(text() + broken).encode())) > 2
+    assert portions_used(studies.write(BORN, DEATH, TABLE, spells=(text() + broken).encode())) > 2
 
 
 @pytest.mark.parametrize(
@@ -97,17 +97,17 @@ def test_no_cut_falls_inside_a_quoted_value(studies):
     ids=["cp1252", "utf-16", "gzip"],
 )
 def test_what_only_the_whole_file_can_say_is_not_cut(studies, content):
-    assert shares_used(studies.write(BORN, DEATH, TABLE, spells=content)) == 1
+    assert portions_used(studies.write(BORN, DEATH, TABLE, spells=content)) == 1
 
 
 def test_parquet_databases_and_several_files_are_shared(studies, monkeypatch):
     rows = pl.read_csv(text().encode())
     rows.cast({"region": pl.Categorical}).write_parquet(studies.folder / "spells.parquet")
-    assert shares_used(studies.write(BORN.replace(".csv", ".parquet"), DEATH, TABLE)) > 2
+    assert portions_used(studies.write(BORN.replace(".csv", ".parquet"), DEATH, TABLE)) > 2
 
     for number, part in enumerate(rows.iter_slices(2000)):
         studies.file(f"spells-{number}.csv.gz", gzip.compress(part.write_csv().encode()))
-    assert shares_used(studies.write(BORN.replace(".csv", "-*.csv.gz"), DEATH, TABLE)) == 3
+    assert portions_used(studies.write(BORN.replace(".csv", "-*.csv.gz"), DEATH, TABLE)) == 3
 
     with sqlite3.connect(studies.folder / "r.db") as database:
         database.execute(f"CREATE TABLE spells ({HEADER})")
@@ -115,27 +115,27 @@ def test_parquet_databases_and_several_files_are_shared(studies, monkeypatch):
     monkeypatch.setattr("persontime.tasks.read.databases.session.BATCH_CELLS", 42_000)
     source = BORN.replace('path = "spells.csv"', 'database = "r"\n    table = "spells"')
     url = '[databases.r]\nurl = "sqlite:///r.db"'
-    assert shares_used(studies.write(source, DEATH, TABLE, url)) > 2
+    assert portions_used(studies.write(source, DEATH, TABLE, url)) > 2
 
 
 @pytest.mark.parametrize(
     ("content", "where", "is_shared"),
     [
         (text(), "note > 10", True),
-        (text().replace(",4990\n", ",04990\n"), "note <> 20", False),  # a code in one share alone
+        (text().replace(",4990\n", ",04990\n"), "note <> 20", False),  # a code in one portion alone
         (FILES["day first"].decode(), "entry > DATE '2020-01-02'", False),
     ],
     ids=["numbers", "codes", "dates"],
 )
-def test_an_expression_is_shared_unless_shares_could_differ(
+def test_an_expression_is_shared_unless_portions_could_differ(
     studies, caplog, content, where, is_shared
 ):
     caplog.set_level("INFO", "persontime")
-    shares_used(studies.write(BORN + f'    where = "{where}"', DEATH, TABLE, spells=content))
-    assert ("could not share" not in caplog.text) == is_shared
+    portions_used(studies.write(BORN + f'    where = "{where}"', DEATH, TABLE, spells=content))
+    assert ("could not divide" not in caplog.text) == is_shared
 
 
-def test_a_fault_in_a_share_is_reported_as_ever(studies):
+def test_a_fault_in_a_portion_is_reported_as_ever(studies):
     studies.file("spells-1.csv", text())
     studies.file("spells-2.csv", text().replace("entry", "start"))
     study = studies.write(BORN.replace(".csv", "-*.csv"), DEATH, TABLE)
@@ -145,7 +145,7 @@ def test_a_fault_in_a_share_is_reported_as_ever(studies):
 
 def test_a_cut_off_parquet_file_is_left_to_its_reader(studies):
     file = InputFile("spells.parquet", studies.file("spells.parquet", b"PAR1"))
-    assert shares_of(file, Reading(path=file.name), Sharing().each) == [file]
+    assert portions_of(file, Reading(path=file.name), Sharing().each) == [file]
 
 
 def test_a_file_that_workers_cannot_see_is_read_here(studies):

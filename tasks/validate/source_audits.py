@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from persontime.schemas.audit import Flag, Verdict
+from persontime.schemas.audit import Flag, SourceAudit
 from persontime.schemas.fields import PLACE, SET_ASIDE_AS, label_field
 from persontime.schemas.findings import Finding
 from persontime.schemas.frames import conforming
@@ -23,13 +23,13 @@ def group_sizes(inspection: Inspection) -> pl.DataFrame:
     return sizes.with_columns(pl.col("level").cast(pl.String), rule=pl.lit(None, pl.String))
 
 
-def verdict_of(inspection: Inspection, profile: pl.DataFrame, sizes: pl.DataFrame) -> Verdict:
+def source_audit(inspection: Inspection, profile: pl.DataFrame, sizes: pl.DataFrame) -> SourceAudit:
     one_flag = [PLACE, "rule", "column"]
     flags = pl.concat(inspection.flags).unique(one_flag).sort(one_flag)
     is_warning = pl.col("action") == "warn"
     is_among_the_first = pl.int_range(pl.len()).over("rule") < WARNED_ROWS_LISTED
     ways = pl.concat(rows.select(SET_ASIDE_AS) for rows in inspection.set_aside)
-    return Verdict(
+    return SourceAudit(
         findings=[*_findings(inspection.source.name, flags), *inspection.findings],
         flags=conforming(Flag, flags.filter(~is_warning | is_among_the_first)),
         rows_kept=inspection.rows.height,

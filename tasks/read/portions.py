@@ -1,4 +1,4 @@
-"""Cutting a file into shares that workers can read side by side, with exact line numbers."""
+"""Cutting a file into portions that workers can read side by side, with exact line numbers."""
 
 import os
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from persontime.schemas.errors import PersontimeError
-from persontime.schemas.inputs import InputFile, Share
+from persontime.schemas.inputs import InputFile, Portion
 from persontime.schemas.reading import Reading
 from persontime.tasks.groundwork.batches.threads import Each
 from persontime.tasks.read.files import has_changed
@@ -18,19 +18,19 @@ from persontime.tasks.read.limits import MAX_LINE_BYTES, MEGABYTE
 from persontime.tasks.read.readers import READERS, batches_of_copy, is_parquet
 from persontime.tasks.read.text import count_byte, is_plain_text, is_utf8, read_stretch
 
-SHARE_BYTES = 256 * MEGABYTE
-SHARE_CELLS = 32_000_000
-_FEWEST_LINES = 1000  # so that one share has all that is above the header, and one all the notes
+PORTION_BYTES = 256 * MEGABYTE
+PORTION_CELLS = 32_000_000
+_FEWEST_LINES = 1000  # so that one portion has all that is above the header, and one all the notes
 
 
 @dataclass(frozen=True)
 class _Stretch:
-    stop: int  # as in `Share`. It starts where the one before stops.
+    stop: int  # as in `Portion`. It starts where the one before stops.
     lines: int
     may_end_in_quotes: bool = False
 
 
-def shares_of(file: InputFile, reading: Reading, each: Each) -> list[InputFile]:
+def portions_of(file: InputFile, reading: Reading, each: Each) -> list[InputFile]:
     """The file as it is, if only the whole of it can be read."""
     path, stretches = file.content, None
     if isinstance(path, Path) and file.digest:
@@ -39,8 +39,8 @@ def shares_of(file: InputFile, reading: Reading, each: Each) -> list[InputFile]:
         stretches = _of_parquet(path)
     elif isinstance(path, Path) and _is_delimited(path, reading):
         stretches = _of_text(file, path, each)
-    shares = _joined(stretches or [])
-    return [replace(file, share=share) for share in shares] if len(shares) > 1 else [file]
+    portions = _joined(stretches or [])
+    return [replace(file, portion=portion) for portion in portions] if len(portions) > 1 else [file]
 
 
 def is_in_sight(file: InputFile) -> bool:
@@ -59,7 +59,7 @@ def _of_a_copy(folder: Path) -> list[_Stretch]:
     batches = batches_of_copy(folder)
     for stop, batch in enumerate(batches, 1):
         lines += batch.select(pl.len()).collect().item()
-        if lines * len(batch.collect_schema()) >= SHARE_CELLS or stop == len(batches):
+        if lines * len(batch.collect_schema()) >= PORTION_CELLS or stop == len(batches):
             stretches.append(_Stretch(stop, lines))
             lines = 0
     return stretches
@@ -71,7 +71,7 @@ def _of_parquet(path: Path) -> list[_Stretch] | None:
         height = scan.select(pl.len()).collect().item()
     except pl.exceptions.PolarsError:  # reading the file whole will say what is wrong
         return None
-    cuts = [*range(0, height, SHARE_CELLS // len(scan.collect_schema())), height]
+    cuts = [*range(0, height, PORTION_CELLS // len(scan.collect_schema())), height]
     return [_Stretch(stop, stop - start) for start, stop in pairwise(cuts)]
 
 
@@ -79,7 +79,7 @@ def _of_text(file: InputFile, path: Path, each: Each) -> list[_Stretch] | None:
     """The workers count the lines. Only the whole file can say what an encoding but UTF-8 is."""
     size, cuts = path.stat().st_size, [0]
     with path.open("rb") as stream:
-        for near in range(SHARE_BYTES, size, SHARE_BYTES):
+        for near in range(PORTION_BYTES, size, PORTION_BYTES):
             stream.seek(near)
             if stream.readline(MAX_LINE_BYTES).endswith(b"\n") and cuts[-1] < stream.tell() < size:
                 cuts.append(stream.tell())
@@ -114,15 +114,15 @@ def _has_an_unpaired_quote(block: bytes) -> bool:
     return (quotes % 2 == 1).any()
 
 
-def _joined(stretches: Sequence[_Stretch]) -> list[Share]:
-    """A cut stands if it leaves no share too short, and no quoted value can run on across it."""
-    shares: list[Share] = []
+def _joined(stretches: Sequence[_Stretch]) -> list[Portion]:
+    """A cut stands if it leaves no portion too short, and no quoted value can run on across it."""
+    portions: list[Portion] = []
     all_lines = sum(one.lines for one in stretches)
     start = lines_before = lines_so_far = 0
     for one in stretches:
         lines_so_far += one.lines
         is_long_enough = min(lines_so_far - lines_before, all_lines - lines_so_far) >= _FEWEST_LINES
         if is_long_enough and not one.may_end_in_quotes:
-            shares.append(Share(start, one.stop, lines_before, is_last=False))
+            portions.append(Portion(start, one.stop, lines_before, is_last=False))
             start, lines_before = one.stop, lines_so_far
-    return [*shares, Share(start, stretches[-1].stop, lines_before, True)] if stretches else []
+    return [*portions, Portion(start, stretches[-1].stop, lines_before, True)] if stretches else []
