@@ -1,6 +1,5 @@
 """The model behind the censoring weights: a Poisson regression of losses to follow-up."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +9,7 @@ from persontime.schemas.cells import HAZARD, LOSSES, TIME
 from persontime.schemas.errors import DataError
 from persontime.schemas.study import Study, is_column
 from persontime.tasks.groundwork.statistics.intervals import Floats, floats
+from persontime.tasks.groundwork.statistics.poisson_regression import regress
 
 MOST_LEVELS = 50  # a numeric column with more is a measurement
 MOST_TERMS = 1000
@@ -35,8 +35,8 @@ def _hazards(study: Study, covariates: list[str], cells: pl.DataFrame) -> pl.Dat
     fitted = cells.filter("_fitted")
     hazard = np.zeros(cells.height)
     if fitted.height:
-        design = _design_matrix(fitted, covariates, factors)
-        hazard[cells["_fitted"].to_numpy()] = _fit(fitted, design)
+        terms = _terms(fitted, covariates, factors)
+        hazard[cells["_fitted"].to_numpy()] = _fit(fitted, terms)
     return cells.select(*covariates, pl.Series(HAZARD, hazard))
 
 
@@ -57,7 +57,7 @@ def _as_numbers(levels: pl.Series) -> pl.Series:
     return levels.to_frame().select(pl.when(number.is_finite()).then(number)).to_series()
 
 
-def _design_matrix(cells: pl.DataFrame, covariates: list[str], factors: list[str]) -> Floats:
+def _terms(cells: pl.DataFrame, covariates: list[str], factors: list[str]) -> Floats:
     if sum(cells[name].n_unique() for name in factors) > MOST_TERMS:
         raise DataError(f"censoring.covariates have over {MOST_TERMS} levels in all. Group them.")
     terms: list[Floats] = [np.ones((cells.height, 1))]  # the intercept
@@ -86,19 +86,13 @@ def _slope(levels: pl.Series) -> Floats:
     return np.column_stack([scaled, ~is_known])
 
 
-def _fit(cells: pl.DataFrame, design: Floats) -> Floats:
+def _fit(cells: pl.DataFrame, terms: Floats) -> Floats:
     """Each cell's fitted losses per tick."""
-    # statsmodels is slow to import, and most studies never need it.
-    from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
-
     lost = floats(cells[LOSSES])
     time = floats(cells[TIME])
     if cells.height == 1:
         return lost / time
-    model = GLM(lost, design, Poisson(), exposure=time)
-    with warnings.catch_warnings(action="ignore"):  # a saturated model is fine here
-        fit = model.fit(maxiter=200, scale=1.0)
-    if not fit.converged:
+    fitted_losses = regress(terms, lost, time).fitted_events
+    if fitted_losses is None:
         raise DataError("The drop-out model did not converge. Use fewer censoring.covariates.")
-    return np.asarray(fit.mu / time)
+    return fitted_losses / time

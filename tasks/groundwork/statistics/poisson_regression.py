@@ -10,51 +10,72 @@ from numpy.typing import NDArray
 from persontime.tasks.groundwork.statistics.intervals import Floats
 
 _NEGLIGIBLE = 1e-10
+_PART_OF_A_MIX = 1e-6  # a term with more weight than this takes part in a mix of terms
 _ENDLESS_ERROR = 30  # the standard error of a log ratio that is running off to infinity
+_MOST_STEPS = 200
 
 
 @dataclass(frozen=True)
 class Regression:
-    """Each array has one value for each term. What is not decided is NaN."""
+    """The first three arrays have one value for each term. What is not decided is NaN."""
 
     coefficients: Floats
     errors: Floats
     is_aliased: NDArray[np.bool_]
+    fitted_events: Floats | None  # for each cell. None if the fit does not converge.
     dispersion: float  # Pearson's. NaN for a model with a term for each cell.
     degrees_of_freedom: int
 
 
 def regress(terms: Floats, events: Floats, time: Floats) -> Regression:
+    """Fit events = time * exp(terms @ coefficients). `terms` has a row for each cell."""
+    # statsmodels is slow to import, and most studies never need it.
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
     # Terms of one size keep the matrix's rank from depending on their units.
     sizes = np.abs(terms).max(axis=0).clip(_NEGLIGIBLE)
     scaled = terms / sizes
-    # A term is aliased if some mix of terms that includes it is 0 in every cell.
-    values, vectors = np.linalg.eigh(scaled.T @ scaled)
-    is_empty_mix = values < _NEGLIGIBLE * values.max()
-    is_aliased = (np.abs(vectors[:, is_empty_mix]) > 1e-6).any(axis=1)
-    basis = vectors[:, ~is_empty_mix]
-
+    basis, is_aliased = _independent_mixes(scaled)
     freedom = len(events) - basis.shape[1]
-    unknown = np.full(terms.shape[1], np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of perfect fits and separation, which are judged below
+
+    # It warns of perfect fits and of separation, which are judged below.
+    with warnings.catch_warnings(action="ignore"):
         try:
-            fit = GLM(events, scaled @ basis, Poisson(), exposure=time).fit(tol=1e-10, scale=1.0)
+            model = GLM(events, scaled @ basis, Poisson(), exposure=time)
+            fit = model.fit(maxiter=_MOST_STEPS, tol=1e-10, scale=1.0)
         except (ValueError, np.linalg.LinAlgError):
-            return Regression(unknown, unknown, is_aliased, np.nan, freedom)
+            unknown = np.full(terms.shape[1], np.nan)
+            return Regression(unknown, unknown, is_aliased, None, np.nan, freedom)
+        # From the mixes back to the terms.
+        coefficients = basis @ fit.params
         errors = np.sqrt(np.diag(basis @ fit.cov_params() @ basis.T))
         dispersion = fit.pearson_chi2 / freedom if freedom else np.nan
+
     is_decided = ~is_aliased & (errors < _ENDLESS_ERROR) & bool(fit.converged)
-    coefficients, errors = (
-        np.where(is_decided, one / sizes, np.nan) for one in (basis @ fit.params, errors)
+    return Regression(
+        coefficients=np.where(is_decided, coefficients / sizes, np.nan),
+        errors=np.where(is_decided, errors / sizes, np.nan),
+        is_aliased=is_aliased,
+        fitted_events=np.asarray(fit.mu) if fit.converged else None,
+        dispersion=dispersion,
+        degrees_of_freedom=freedom,
     )
-    return Regression(coefficients, errors, is_aliased, dispersion, freedom)
+
+
+def _independent_mixes(terms: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The mixes of terms that the cells can tell apart, and which terms are aliased.
+
+    A term is aliased if some mix that includes it is 0 in every cell.
+    """
+    values, mixes = np.linalg.eigh(terms.T @ terms)
+    is_always_0 = values < _NEGLIGIBLE * values.max()
+    is_aliased = (np.abs(mixes[:, is_always_0]) > _PART_OF_A_MIX).any(axis=1)
+    return mixes[:, ~is_always_0], is_aliased
 
 
 def is_overdispersed(fit: Regression) -> bool:
     """By half as much again, and beyond chance."""
-    chance = scipy.special.chdtrc(fit.degrees_of_freedom, fit.dispersion * fit.degrees_of_freedom)
+    chi_squared = fit.dispersion * fit.degrees_of_freedom
+    chance = scipy.special.chdtrc(fit.degrees_of_freedom, chi_squared)
     return bool(fit.dispersion > 1.5 and chance < 0.01)
