@@ -1,36 +1,12 @@
 """A result: the rows of a table or a monitor, with what is needed to store and release them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import polars as pl
 
 from persontime.schemas.columns import Column
-from persontime.schemas.study import Study, group_breaks, is_calendar, is_clock
-
-KeyKind = Literal["calendar", "clock", "exposure", "column"]
-
-
-@dataclass(frozen=True)
-class Key:
-    """One of the names in `by`. With `outcome`, a result's keys identify a row."""
-
-    name: str
-    kind: KeyKind
-    is_banded: bool = False  # a column that is a group with `breaks`
-    shares_time: bool = False  # a case's own column: every level has the cell's whole person-time
-
-    @property
-    def label(self) -> str | None:
-        """The column that names the key's bands as people write them, if it has bands."""
-        if self.kind in ("calendar", "clock") or self.is_banded:
-            return f"{self.name}_label"
-        return None
-
-    @property
-    def shown_as(self) -> str:
-        return self.label or self.name
+from persontime.schemas.keys import Key
 
 
 @dataclass(frozen=True)
@@ -103,22 +79,3 @@ class Result:
 
 
 Analyses = dict[str, dict[str, Result]]  # by kind, as in `ANALYSES`, and then by name
-
-
-def keys_named(
-    study: Study, names: Sequence[str], case_columns: Sequence[str] = ()
-) -> tuple[Key, ...]:
-    return tuple(
-        Key(name, _kind_of(study, name), bool(group_breaks(study, name)), name in case_columns)
-        for name in names
-    )
-
-
-def _kind_of(study: Study, name: str) -> KeyKind:
-    if is_calendar(study, name):
-        return "calendar"
-    if is_clock(study, name):
-        return "clock"
-    if name in study.exposures:
-        return "exposure"
-    return "column"

@@ -1,6 +1,7 @@
 """A study: what to read, how to count, and which tables and monitors to make."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -13,6 +14,7 @@ from persontime.schemas.databases import Database
 from persontime.schemas.designs import design_of
 from persontime.schemas.fields import folded
 from persontime.schemas.groups import Group, group_named
+from persontime.schemas.keys import Key
 from persontime.schemas.operations import Disclosure, History, Notify, Quality, Resources, Schedule
 from persontime.schemas.population import Population
 from persontime.schemas.reading import Reading
@@ -156,6 +158,24 @@ def group_breaks(study: Study, name: str) -> Sequence[date | float]:
     """None, unless the name is that of a group of numbers."""
     group = group_named(study.groups, name)
     return (study.groups[group].breaks or []) if group else []
+
+
+def key_named(study: Study, name: str) -> Key:
+    """What a name in `by` stands for, as far as the study alone can say."""
+    if is_calendar(study, name):
+        return Key(name, "calendar", clock=clock_of(study, name))
+    if clock := clock_of(study, name):
+        return Key(name, "clock", clock=clock)
+    if name in study.exposures:
+        return Key(name, "exposure")
+    breaks = tuple(group_breaks(study, name))
+    return Key(name, "column", is_banded=bool(breaks), group_breaks=breaks)
+
+
+def keys_named(
+    study: Study, names: Sequence[str], case_columns: Sequence[str] = ()
+) -> tuple[Key, ...]:
+    return tuple(replace(key_named(study, one), shares_time=one in case_columns) for one in names)
 
 
 def identifying_columns(study: Study) -> set[str]:

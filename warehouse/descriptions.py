@@ -8,8 +8,9 @@ import polars as pl
 
 from persontime.schemas.columns import Column, ReferenceLevel
 from persontime.schemas.dtypes import schema_of
+from persontime.schemas.keys import Key
 from persontime.schemas.ledgers import RUN_TABLES
-from persontime.schemas.results import Key, Result
+from persontime.schemas.results import Result
 from persontime.warehouse.layout import sql_type
 
 
@@ -38,10 +39,22 @@ def _as_row(description: Description) -> dict[str, str]:
         "table_name": description.name,
         "columns": json.dumps(list(description.types)),
         "column_types": json.dumps(list(description.types.values())),
-        "keys": json.dumps([asdict(key) for key in description.keys]),
+        "keys": json.dumps([_stored(key) for key in description.keys]),
         # A reference level may be a date. Levels are matched by their text.
         "figures": json.dumps(figures, default=str),
     }
+
+
+def _stored(key: Key) -> dict[str, object]:
+    fields: dict[str, object] = {
+        "name": key.name,
+        "kind": key.kind,
+        "is_banded": key.is_banded,
+        "shares_time": key.shares_time,
+    }
+    if key.overlaps:  # release 0.2 reads this format too, and knows only the fields above
+        fields["overlaps"] = True
+    return fields
 
 
 def from_row(row: Mapping[str, str]) -> Description:

@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from persontime.schemas.columns import Column, ColumnKind, ReferenceLevel, Role
-from persontime.schemas.results import Key, KeyKind
+from persontime.schemas.keys import Key, KeyKind
 from persontime.warehouse.connection import Connection, columns_of, fetch, literal, quoted
 from persontime.warehouse.descriptions import Description
 from persontime.warehouse.layout import HISTORY_OF, history_table, sql_type

@@ -8,7 +8,8 @@ import polars as pl
 from persontime.schemas.columns import Frame
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.dtypes import schema_of
-from persontime.schemas.results import Key, Result
+from persontime.schemas.keys import Key
+from persontime.schemas.results import Result
 
 Row = dict[str, Any]
 

@@ -12,8 +12,8 @@ import polars as pl
 
 from persontime.schemas.analyses import RISKS, Risk
 from persontime.schemas.cells import TIME
-from persontime.schemas.results import Result, keys_named
-from persontime.schemas.study import Study
+from persontime.schemas.results import Result
+from persontime.schemas.study import Study, keys_named
 from persontime.tasks.analyses.assembly import Row, fitted_apart
 from persontime.tasks.groundwork.statistics.intervals import Floats, floats, normal_quantile
 from persontime.tasks.groundwork.timeline.band_labels import presented
@@ -22,7 +22,7 @@ from persontime.tasks.groundwork.timeline.scale import Scale, scale_of
 
 def estimate_risk(study: Study, risk: Risk, steps: pl.DataFrame) -> Result:
     """`steps` are the whole study's, as `RiskStep` describes them."""
-    steps = presented(study, steps, risk.by, [TIME, "_change", "events", "_competing"])
+    steps = presented(steps, keys_named(study, risk.by), [TIME, "_change", "events", "_competing"])
     curve = partial(_curve, risk, scale_of(study))
     return fitted_apart(steps, keys_named(study, risk.by), curve, RISKS, ["at"])
 

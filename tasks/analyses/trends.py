@@ -11,8 +11,9 @@ import polars as pl
 import scipy
 
 from persontime.schemas.analyses import TRENDS, Trend
-from persontime.schemas.results import Key, Result
-from persontime.schemas.study import Study, period_clock
+from persontime.schemas.keys import Key
+from persontime.schemas.results import Result
+from persontime.schemas.study import Study, key_named, period_clock
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.analyses.assembly import Row, fitted_apart, note_of
 from persontime.tasks.estimates.crude import per_day
@@ -55,7 +56,7 @@ def _periods(study: Study, clock: str, span: tuple[int, int] | None, as_of: date
     scale = scale_of(study)
     first, last = span or (0, 1)
     known_until = min(scale.tick(as_of) if scale.dates else scale.far, scale.end or scale.far)
-    periods = whole_periods(study, clock, first, last, scale).drop_nulls(clock)
+    periods = whole_periods(key_named(study, clock), first, last, scale).drop_nulls(clock)
     start, end = pl.col("_lo"), pl.col("_hi")
     if clock in study.clocks:  # whose bands may differ in length, and whose last has no end
         end = pl.when(end >= scale.far).then(min(last, known_until)).otherwise(end)

@@ -9,8 +9,15 @@ import polars as pl
 
 from persontime.schemas.cells import MAX_CELLS, Counts
 from persontime.schemas.errors import StudyError
-from persontime.schemas.results import Result, keys_named
-from persontime.schemas.study import Study, is_calendar, outcomes_of, period_clock
+from persontime.schemas.results import Result
+from persontime.schemas.study import (
+    Study,
+    is_calendar,
+    key_named,
+    keys_named,
+    outcomes_of,
+    period_clock,
+)
 from persontime.tasks.detectors.series import Mask
 from persontime.tasks.estimates.ages import within_ages
 from persontime.tasks.groundwork.statistics.intervals import Floats, floats
@@ -72,13 +79,13 @@ class SeriesGrid:
 
     def series_with(self, levels: Mapping[str, object]) -> Mask:
         """A level is matched as the table shows it, or by its band's label."""
-        rows = presented(self.study, self.series, self.series_keys[1:], [SERIES_NUMBER])
+        rows = presented(self.series, keys_named(self.study, self.series_keys[1:]), [SERIES_NUMBER])
         return np.isin(range(self.shape[0]), rows.filter(has_levels(rows, levels))[SERIES_NUMBER])
 
     def named(self) -> pl.DataFrame:
         """Every cell's numbers, beside its names in the warehouse's `anomalies`."""
         by = self.study.tables[self.table].by
-        rows = presented(self.study, self.rows(), by, [SERIES_NUMBER, PERIOD_NUMBER])
+        rows = presented(self.rows(), keys_named(self.study, by), [SERIES_NUMBER, PERIOD_NUMBER])
         names = Result(rows, keys_named(self.study, by), {}).cell_names()
         return rows.select("outcome", SERIES_NUMBER, PERIOD_NUMBER, *names)
 
@@ -95,7 +102,9 @@ def grid_of(study: Study, name: str, counts: Counts, as_of: date) -> SeriesGrid:
         series = pl.DataFrame({"outcome": outcomes_of(study, table)})
 
     first, last = _span(counts, scale, as_of)
-    periods = whole_periods(study, clock, first, max(first, last), scale).drop_nulls(clock)
+    periods = whole_periods(key_named(study, clock), first, max(first, last), scale).drop_nulls(
+        clock
+    )
     periods = (periods if first < last else periods.clear()).with_row_index(PERIOD_NUMBER)
     return SeriesGrid(
         study, name, clock, cells, series.with_row_index(SERIES_NUMBER), periods, last

@@ -10,8 +10,9 @@ from persontime.schemas.cells import Counts
 from persontime.schemas.columns import MONITORS, monitor_columns
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.designs import design_of
-from persontime.schemas.results import Result, keys_named
+from persontime.schemas.results import Result
 from persontime.schemas.sections import Monitor
+from persontime.schemas.study import keys_named
 from persontime.tasks.anomalies import exclusions
 from persontime.tasks.anomalies.grid import PERIOD_NUMBER, SeriesGrid
 from persontime.tasks.anomalies.nowcasts import Completeness
@@ -58,7 +59,7 @@ def monitor_table(
 
     columns = monitor_columns()
     contract = result_contract(MONITORS, ["outcome", *columns], ["outcome", *by])
-    rows = enforce(contract, presented(study, rows, by, columns))
+    rows = enforce(contract, presented(rows, keys_named(study, by), columns))
     keys = keys_named(study, by, counts.case_columns(monitor.table))
     return Result(rows, keys, {name: MONITORS.columns[name] for name in columns})
 

@@ -8,7 +8,8 @@ import polars as pl
 from persontime.schemas.analyses import NOWCASTS, Nowcast
 from persontime.schemas.cells import REPORTED, Reports
 from persontime.schemas.contracts import enforce, result_contract
-from persontime.schemas.results import Result, keys_named
+from persontime.schemas.results import Result
+from persontime.schemas.study import key_named, keys_named
 from persontime.tasks.anomalies.grid import PERIOD_NUMBER, SeriesGrid
 from persontime.tasks.detectors.distributions import upper_limit
 from persontime.tasks.groundwork.statistics import chain_ladder
@@ -78,7 +79,7 @@ def _triangle(grid: SeriesGrid, longest: int, reports: Reports) -> tuple[Floats,
     if periods.is_empty():
         return np.zeros((*grid.shape, longest + 1)), 0
     today = max(grid.last, reports.last_day)
-    ends = whole_periods(grid.study, grid.clock, periods["_lo"][0], today, scale)["_hi"]
+    ends = whole_periods(key_named(grid.study, grid.clock), periods["_lo"][0], today, scale)["_hi"]
     cut_offs, now = ends - (ends[-1] - today), len(ends) - 1
 
     cells = grid.numbered(reports.cells.drop_nulls(REPORTED))
@@ -110,5 +111,7 @@ def _result(grid: SeriesGrid, rows: pl.DataFrame) -> Result:
     )
     by, columns = grid.study.tables[grid.table].by, list(NOWCASTS.columns)[1:]
     contract = result_contract(NOWCASTS, NOWCASTS.columns, ["outcome", *by])
-    rows = enforce(contract, presented(grid.study, rows.with_columns(note), by, columns))
+    rows = enforce(
+        contract, presented(rows.with_columns(note), keys_named(grid.study, by), columns)
+    )
     return Result(rows, keys_named(grid.study, by), {one: NOWCASTS.columns[one] for one in columns})

@@ -9,7 +9,7 @@ from persontime.schemas.cells import READ, TIME, CellKeys, Counts
 from persontime.schemas.fields import SET_ASIDE_AS, WAYS_SET_ASIDE, label_field
 from persontime.schemas.sections import Outcome
 from persontime.schemas.sources import outcome_source, ways_set_aside
-from persontime.schemas.study import Study, clock_of, is_calendar, outcomes_of
+from persontime.schemas.study import Study, clock_of, is_calendar, key_named, outcomes_of
 from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.timeline.calendar import band_values, value_at
@@ -109,7 +109,7 @@ class CaseLists:
         outcome = study.outcomes[name]
         clock = clock_of(study, key)
         if is_calendar(study, key):
-            values = value_at(study, key, cases["time"], scale)
+            values = value_at(key_named(study, key), cases["time"], scale)
         elif clock is None:
             values = cases[label_field(key)]
         elif outcome.birth:

@@ -10,7 +10,8 @@ import polars as pl
 
 from persontime.schemas.cells import NO_POPULATION, TIME, CellKeys, Counts
 from persontime.schemas.fields import label_field
-from persontime.schemas.study import Study, clock_of, is_calendar, outcomes_of
+from persontime.schemas.keys import Key
+from persontime.schemas.study import Study, clock_of, is_calendar, keys_named, outcomes_of
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.groundwork.batches.tally import summed
@@ -108,14 +109,13 @@ def _shares_of_years(
 ) -> pl.DataFrame:
     """For each period and YEAR: the `_share` of that year that is in the period and the window."""
     # The study may have a clock of its own named `year`. These must be the calendar's years.
-    without_clocks = study.model_copy(update={"clocks": {}})
-    years = periods(without_clocks, ["year"], start, end, scale)
+    years = periods([Key("year", "calendar")], start, end, scale)
     years = years.select(pl.col("year").cast(pl.Int32).alias(YEAR), _year_lo="_lo", _year_hi="_hi")
     year_start, year_end = pl.col("_year_lo"), pl.col("_year_hi")
     period_start, period_end = pl.col("_lo"), pl.col("_hi")
 
     # A week may lie in two years, and then takes a share of each.
-    pairs = periods(study, calendars, start, end, scale).join_where(
+    pairs = periods(keys_named(study, calendars), start, end, scale).join_where(
         years, period_start < year_end, period_end > year_start
     )
     shared_start = pl.max_horizontal(period_start, year_start, scale.lit(scale.start))

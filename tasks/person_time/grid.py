@@ -16,7 +16,7 @@ import polars as pl
 
 from persontime.schemas.cells import MAX_CELLS
 from persontime.schemas.errors import StudyError
-from persontime.schemas.study import Study, clock_of, is_calendar, is_clock
+from persontime.schemas.study import Study, clock_of, is_calendar, is_clock, keys_named
 from persontime.tasks.groundwork.coding.labels import levels_of
 from persontime.tasks.groundwork.timeline.calendar import band_values, periods
 from persontime.tasks.groundwork.timeline.intervals import hi, lo, span_of
@@ -54,7 +54,7 @@ class CellGrid:
                 self._values[key] = band_values(clock.breaks)
 
         start, end = span_of(pieces) or (0, 1)
-        self.periods = periods(study, self._calendars, start, end, scale)
+        self.periods = periods(keys_named(study, self._calendars), start, end, scale)
         groups = math.prod(len(values) for values in self._values.values())
         self.size = groups * self.periods.height
         if self.size >= _MOST_NUMBERS:

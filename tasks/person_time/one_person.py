@@ -6,7 +6,7 @@ import polars as pl
 
 from persontime.schemas.fields import SET_ASIDE_AS
 from persontime.schemas.sources import outcome_source
-from persontime.schemas.study import Study, group_breaks, is_clock
+from persontime.schemas.study import Study, group_breaks, is_clock, key_named
 from persontime.tasks.groundwork.timeline.band_labels import band_label
 from persontime.tasks.groundwork.timeline.events import events_in
 from persontime.tasks.groundwork.timeline.intervals import hi, lo, person
@@ -107,7 +107,7 @@ def _cell_names(study: Study, pieces: pl.DataFrame, keys: Sequence[str]) -> pl.E
     names = []
     for key in keys:
         label = (
-            band_label(study, key)
+            band_label(key_named(study, key))
             if is_clock(study, key) or group_breaks(study, key)
             else pl.col(key)
         )

@@ -7,9 +7,9 @@ import polars as pl
 from persontime.schemas.fields import PLACE
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.places import file_of, line_of
-from persontime.schemas.results import Result, keys_named
+from persontime.schemas.results import Result
 from persontime.schemas.sources import outcome_source
-from persontime.schemas.study import Study, outcomes_of
+from persontime.schemas.study import Study, keys_named, outcomes_of
 from persontime.tasks.estimates.ages import within_ages
 from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
@@ -37,7 +37,9 @@ def list_cases(study: Study, inputs: Inputs, name: str, choose: Choose) -> pl.Da
                     _time=scale_of(study).moment(pl.col("_time")),
                 )
                 rows = presented(
-                    study, events, table.by, ["events", "_file", "_line", "_id", "_time"]
+                    events,
+                    keys_named(study, table.by),
+                    ["events", "_file", "_line", "_id", "_time"],
                 )
                 found.append(choose(Result(rows, keys_named(study, table.by), {})))
     rows = pl.concat(found).sort("outcome", "_time", "_file", "_line")

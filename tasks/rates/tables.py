@@ -9,9 +9,9 @@ from persontime.schemas.cells import NO_POPULATION, TIME, Counts
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.designs import design_of
 from persontime.schemas.findings import Finding, found
-from persontime.schemas.results import Result, keys_named
+from persontime.schemas.results import Result
 from persontime.schemas.sections import Table
-from persontime.schemas.study import Study
+from persontime.schemas.study import Study, keys_named
 from persontime.tasks.estimates.ages import AgeLimits, within_ages
 from persontime.tasks.estimates.catalogue import (
     RATES,
@@ -107,6 +107,6 @@ def _result(study: Study, table: Table, rows: pl.DataFrame, case_columns: list[s
     figures = figures_of(table)
     contract = result_contract(RATES, ["outcome", *figures], keys=["outcome", *table.by])
     variance = [VARIANCE] if VARIANCE in rows.columns else []
-    rows = presented(study, rows, table.by, [*figures, *variance])
+    rows = presented(rows, keys_named(study, table.by), [*figures, *variance])
     keys, shown = keys_named(study, table.by, case_columns), enforce(contract, rows.drop(variance))
     return Result(shown, keys, figures, rows.get_column(VARIANCE, default=None))

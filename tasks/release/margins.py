@@ -6,8 +6,9 @@ from datetime import date
 import polars as pl
 
 from persontime.schemas.errors import StudyError
-from persontime.schemas.results import Key, Result
-from persontime.schemas.study import Study, clock_of, is_clock
+from persontime.schemas.keys import Key
+from persontime.schemas.results import Result
+from persontime.schemas.study import Study, clock_of, is_clock, key_named
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.estimates.ages import OLDEST, YOUNGEST, release_faults
 from persontime.tasks.estimates.crude import joined
@@ -91,7 +92,7 @@ def _period_edges(study: Study, name: str, values: pl.Series) -> pl.DataFrame:
             first, last = scale.tick(values.min()), scale.tick(values.max())
         longest_period = 366 * scale.per_day
         first, last = first - longest_period, last + longest_period
-    periods = whole_periods(study, name, first, last, scale)
+    periods = whole_periods(key_named(study, name), first, last, scale)
     return periods.select(value=name, start="_lo", end="_hi")
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from persontime.schemas.results import Key, Result
+from persontime.schemas.keys import Key
+from persontime.schemas.results import Result
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS

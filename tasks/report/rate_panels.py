@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.results import Key, Result
+from persontime.schemas.keys import Key
+from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study, clock_of
 from persontime.tasks.estimates.comparison import Comparison

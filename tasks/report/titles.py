@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from persontime.schemas.fields import folded
-from persontime.schemas.results import Key
+from persontime.schemas.keys import Key
 from persontime.schemas.study import Study
 
 _EMPTY = "(empty)"

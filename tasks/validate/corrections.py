@@ -3,7 +3,7 @@
 import polars as pl
 
 from persontime.schemas.fields import PLACE
-from persontime.schemas.study import is_calendar
+from persontime.schemas.study import is_calendar, key_named
 from persontime.tasks.estimates.catalogue import keys_of
 from persontime.tasks.groundwork.timeline.calendar import value_at
 from persontime.tasks.validate.inspection import Check, Inspection
@@ -18,7 +18,7 @@ def negative_counts(inspection: Inspection) -> None:
         clocks = {key for table in study.tables for key in keys_of(study, table)}
         clocks = {clock for clock in clocks if is_calendar(study, clock)}
         clocks |= {"year"} if study.population else set()
-        cell += [pl.lit(value_at(study, clock, rows["date"], scale)) for clock in clocks]
+        cell += [pl.lit(value_at(key_named(study, clock), rows["date"], scale)) for clock in clocks]
         cell.append(scale.is_outside_window(pl.col("date")))
     cells = pl.struct(part.alias(str(number)) for number, part in enumerate(cell))
     view = rows.with_columns(cell=cells).select(PLACE, "count", left=pl.sum("count").over("cell"))

@@ -6,18 +6,17 @@ from itertools import pairwise
 
 import polars as pl
 
-from persontime.schemas.study import Study, clock_of, group_breaks, is_clock
+from persontime.schemas.keys import Key, names_of
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS, numeric_breaks
 
 
-def band_label(study: Study, name: str) -> pl.Expr:
-    """`40-59`, `80+` or `2025-W01`, from the clock's column, which holds the lower bound."""
-    lower_bound = pl.col(name)
-    if breaks := group_breaks(study, name):
-        return _group_label(name, numeric_breaks(breaks))
-    clock = clock_of(study, name)
+def band_label(key: Key) -> pl.Expr:
+    """`40-59`, `80+` or `2025-W01`, from the key's column, which holds the lower bound."""
+    lower_bound, clock = pl.col(key.name), key.clock
+    if key.is_banded:
+        return _group_label(key.name, numeric_breaks(key.group_breaks))
     if clock is None:
-        return CALENDARS[name].label(lower_bound)
+        return CALENDARS[key.name].label(lower_bound)
     if days := [value for value in clock.breaks if isinstance(value, date)]:
         return lower_bound.replace_strict(days, _date_labels(days), default=None)
     numbers = numeric_breaks(clock.breaks)
@@ -56,18 +55,13 @@ def _number_label(lower: float, upper: float) -> str:
     return f"{lower}-{upper - 1}"
 
 
-def presented(
-    study: Study, rows: pl.DataFrame, by: Sequence[str], columns: Sequence[str]
-) -> pl.DataFrame:
-    """Sorted by its keys, with each band's label beside it."""
-    labels = [
-        band_label(study, key).cast(pl.String).alias(f"{key}_label")
-        for key in by
-        if is_clock(study, key) or group_breaks(study, key)
-    ]
-    for key in by:
-        if breaks := group_breaks(study, key):
-            rows = rows.with_columns(_lower_bound(key, numeric_breaks(breaks)))
+def presented(rows: pl.DataFrame, keys: Sequence[Key], columns: Sequence[str]) -> pl.DataFrame:
+    """Sorted by its keys, with each band's label beside it, and then these columns."""
+    labels = [band_label(key).cast(pl.String).alias(key.label) for key in keys if key.label]
+    for key in keys:
+        if key.is_banded:
+            rows = rows.with_columns(_lower_bound(key.name, numeric_breaks(key.group_breaks)))
+    by = names_of(keys)
     rows = rows.sort("outcome", *by).select("outcome", *by, *labels, *columns)
     return rows.with_columns(pl.selectors.enum().cast(pl.String))
 

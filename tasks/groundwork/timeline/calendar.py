@@ -6,7 +6,8 @@ from datetime import date
 
 import polars as pl
 
-from persontime.schemas.study import Study
+from persontime.schemas.keys import Key
+from persontime.schemas.sections import Clock
 from persontime.tasks.groundwork.timeline.scale import Scale
 
 LONGEST_PERIOD_DAYS = 366
@@ -62,58 +63,59 @@ CALENDARS = {
 }
 
 
-def periods(study: Study, clocks: Sequence[str], lo: int, hi: int, scale: Scale) -> pl.DataFrame:
-    """(lo, hi] cut at every clock's breaks: each period's `_lo`, `_hi` and clock values.
+def periods(calendars: Sequence[Key], lo: int, hi: int, scale: Scale) -> pl.DataFrame:
+    """(lo, hi] cut at every calendar's breaks: each period's `_lo`, `_hi` and values.
 
     By month and week together, a week that spans two months is two periods.
     """
-    breaks = [cuts_of(study, clock, lo, hi, scale) for clock in clocks]
+    breaks = [_cuts_of(calendar, lo, hi, scale) for calendar in calendars]
     cuts = pl.concat([pl.Series([lo], dtype=scale.dtype), *breaks])
     starts = cuts.filter((cuts >= lo) & (cuts < hi)).unique().sort()
     ends = starts.shift(-1, fill_value=hi)
     first_ticks = starts + 1
-    values = [value_at(study, clock, first_ticks, scale) for clock in clocks]
+    values = [value_at(calendar, first_ticks, scale) for calendar in calendars]
     return pl.DataFrame({"_lo": starts, "_hi": ends}).with_columns(values)
 
 
-def whole_periods(study: Study, clock: str, lo: int, hi: int, scale: Scale) -> pl.DataFrame:
+def whole_periods(calendar: Key, lo: int, hi: int, scale: Scale) -> pl.DataFrame:
     """The periods that (lo, hi] touches, with their true edges. An open band's is `scale.far`."""
-    if clock in study.clocks:
-        around = periods(study, [clock], -scale.far, scale.far, scale)
+    if calendar.clock:
+        around = periods([calendar], -scale.far, scale.far, scale)
     else:
         margin = LONGEST_PERIOD_DAYS * scale.per_day
-        around = periods(study, [clock], lo - margin, hi + margin, scale)
+        around = periods([calendar], lo - margin, hi + margin, scale)
     return around.filter(pl.col("_hi") > lo, pl.col("_lo") < hi)
 
 
-def cuts_of(study: Study, clock: str, lo: int, hi: int, scale: Scale) -> pl.Series:
-    """The ticks at which the clock's periods end: those from lo to hi, and perhaps more."""
-    if clock in study.clocks:
-        return _stated_cuts(study, clock, scale)
+def _cuts_of(calendar: Key, lo: int, hi: int, scale: Scale) -> pl.Series:
+    """The ticks at which the calendar's periods end: those from lo to hi, and perhaps more."""
+    if calendar.clock:
+        return _stated_cuts(calendar.clock, scale)
     if not scale.dates:  # numeric time has one built-in calendar: whole years
         year = round(scale.per_unit)
         return pl.int_range(lo // year, hi // year + 1, eager=True) * year
     days = pl.int_range(lo, hi + 1, dtype=pl.Int32, eager=True)
-    values = value_at(study, clock, days, scale)
+    values = value_at(calendar, days, scale)
     is_last_day = values != values.shift(-1)
     return days.filter(is_last_day)
 
 
-def _stated_cuts(study: Study, clock: str, scale: Scale) -> pl.Series:
-    cuts = [scale.cut_before(moment) for moment in study.clocks[clock].breaks]
+def _stated_cuts(clock: Clock, scale: Scale) -> pl.Series:
+    cuts = [scale.cut_before(moment) for moment in clock.breaks]
     return pl.Series(cuts, dtype=scale.dtype)
 
 
-def value_at(study: Study, clock: str, ticks: pl.Series, scale: Scale) -> pl.Series:
+def value_at(calendar: Key, ticks: pl.Series, scale: Scale) -> pl.Series:
     """The period that holds each tick, as a table shows it: a year, or a first day."""
-    if clock in study.clocks:
-        band = _stated_cuts(study, clock, scale).search_sorted(ticks, side="left")
-        return band_values(study.clocks[clock].breaks).gather(band).alias(clock)
+    name = calendar.name
+    if calendar.clock:
+        band = _stated_cuts(calendar.clock, scale).search_sorted(ticks, side="left")
+        return band_values(calendar.clock.breaks).gather(band).alias(name)
     if not scale.dates:
         # A year is (start, end], so a tick on the boundary belongs to the year before.
-        return ((ticks - 1) // round(scale.per_unit)).alias(clock)
+        return ((ticks - 1) // round(scale.per_unit)).alias(name)
     days = pl.lit(ticks).cast(pl.Date)
-    return pl.select(CALENDARS[clock].value(days).alias(clock)).to_series()
+    return pl.select(CALENDARS[name].value(days).alias(name)).to_series()
 
 
 def band_values(breaks: Sequence[date | float]) -> pl.Series:
