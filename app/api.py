@@ -59,7 +59,7 @@ def compute(study: Study | str | os.PathLike[str], frames: Frames | None = None)
     computed = run_steps(study, find_inputs(study, _collected(frames)), Runner(), Scope())
     for failure in computed.failures:
         warnings.warn(f"The quality gate would stop a refresh. {failure}", stacklevel=2)
-    findings = findings_table(study, computed.findings)
+    findings = findings_table(study.quality, computed.findings)
     tables = {name: result.rows for name, result in computed.tables.items()}
     monitors = {name: result.rows for name, result in computed.monitors.items()}
     analyses = {

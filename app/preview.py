@@ -23,7 +23,7 @@ def preview(study: Study, name: str) -> tuple[pl.DataFrame, list[str]]:
     computed = run_steps(study, find_inputs(study), Runner(), _scope(study, kind, name))
     warnings = []
     if name != "findings":  # which would say the same twice
-        warnings += [describe(study, computed.audit, one) for one in computed.findings]
+        warnings += [describe(study.quality, computed.audit, one) for one in computed.findings]
     warnings += [f"`refresh` would stop at the quality gate. {one}" for one in computed.failures]
     return _rows(study, computed, kind, name), warnings
 
@@ -56,7 +56,7 @@ def _rows(study: Study, computed: Computed, kind: str, name: str) -> pl.DataFram
     if kind in ANALYSES:
         return computed.analyses[kind][name].rows
     built_in = {
-        "findings": findings_table(study, computed.findings),
+        "findings": findings_table(study.quality, computed.findings),
         "finding_groups": computed.audit.groups,
         "row_counts": computed.audit.row_counts,
         "attrition": computed.attrition,

@@ -9,6 +9,8 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
 from persontime.flows.notices import Outbox
 from persontime.flows.reports import write_missing_report
 from persontime.schemas.errors import PersontimeError, explained, reworded_errors
@@ -46,9 +48,7 @@ def perform(study: Study, options: RunOptions, runner: Runner, outbox: Outbox) -
             flagged = runner.retried(
                 "compute", partial(carry_out, study, options, past, run, runner)
             )
-            quarantine = runner.call(
-                "quarantine", partial(write_quarantine, study, run.run_id, flagged)
-            )
+            quarantine = runner.call("quarantine", partial(_quarantine, study, run, flagged))
             if not (options.replay or options.audit_only):
                 # Before publishing, so that a crash cannot lose an alarm.
                 outbox.add_run(run, past.verdicts)
@@ -63,6 +63,11 @@ def perform(study: Study, options: RunOptions, runner: Runner, outbox: Outbox) -
     summary = _summarise(study, run, past, {"Report": report, "Quarantine": quarantine})
     runner.announce(summary.text)
     return summary
+
+
+def _quarantine(study: Study, run: Run, flagged: dict[str, pl.DataFrame]) -> Path | None:
+    folder = side_folder(study, "quarantine")
+    return write_quarantine(folder, run.run_id, flagged, study.history.keep_quarantines)
 
 
 def _tell_if_stale(study: Study, run: Run, outbox: Outbox) -> None:

@@ -1,10 +1,12 @@
 """The three designs of a study. They differ in where the time at risk comes from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+from persontime.schemas.coding import Coded
+from persontime.schemas.fields import folded
 from persontime.schemas.population import Population
 from persontime.schemas.reading import Reading
 from persontime.schemas.sections import (
@@ -20,15 +22,28 @@ Faults = Iterator[str]  # what is wrong with a study, each with its cure
 
 
 class SourceSections(Protocol):
-    """The part of a `Study` that a design reads. The study's clocks in turn ask the design."""
+    """What a study and the plan's `Counting` both have. The study's clocks ask the design."""
 
-    time: Time
-    follow_up: FollowUp | None
-    people: People | None
-    population: Population | None
-    outcomes: dict[str, Outcome]
-    exposures: dict[str, Exposure]
-    censoring: Censoring | None
+    @property
+    def time(self) -> Time: ...
+
+    @property
+    def follow_up(self) -> FollowUp | None: ...
+
+    @property
+    def people(self) -> People | None: ...
+
+    @property
+    def population(self) -> Population | None: ...
+
+    @property
+    def outcomes(self) -> Mapping[str, Outcome]: ...
+
+    @property
+    def exposures(self) -> Mapping[str, Exposure]: ...
+
+    @property
+    def censoring(self) -> Censoring | None: ...
 
 
 @dataclass(frozen=True)
@@ -228,3 +243,18 @@ def fatal_outcomes(study: SourceSections) -> list[str]:
         for name, outcome in study.outcomes.items()
         if outcome.fatal or (outcome.fatal is None and name == "death")
     ]
+
+
+def identifying_columns(study: SourceSections) -> set[str]:
+    """The columns of ids and of dates of birth, folded."""
+    sections = [study.follow_up, study.people, *study.outcomes.values(), *study.exposures.values()]
+    names = [getattr(section, key, None) for section in sections for key in ("person", "birth")]
+    return {folded(name) for name in names if name}
+
+
+def coded_sections(study: SourceSections) -> dict[str, Coded]:
+    """The sections that pick rows by their codes, by their study keys."""
+    sections: dict[str, object] = {"censoring": study.censoring}
+    sections |= {f"outcomes.{name}": one for name, one in study.outcomes.items()}
+    sections |= {f"exposures.{name}": one for name, one in study.exposures.items()}
+    return {key: one for key, one in sections.items() if isinstance(one, Coded) and one.codes}

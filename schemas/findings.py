@@ -7,8 +7,8 @@ import polars as pl
 
 from persontime.schemas.dtypes import schema_of
 from persontime.schemas.ledgers import FINDINGS
+from persontime.schemas.operations import Quality
 from persontime.schemas.rules import RULES, SEVERITY
-from persontime.schemas.study import Study
 
 _MOST_DETAILS = 10
 
@@ -23,8 +23,8 @@ class Finding:
     place: tuple[int, str | None] | None = None  # the first row, and its column
 
 
-def action_of(study: Study, rule: str, default: str | None = None) -> str:
-    setting = study.quality.rules.get(rule)
+def action_of(quality: Quality, rule: str, default: str | None = None) -> str:
+    setting = quality.rules.get(rule)
     if setting and setting.action:
         return setting.action
     if default:
@@ -32,8 +32,8 @@ def action_of(study: Study, rule: str, default: str | None = None) -> str:
     return RULES[rule].actions[0] if rule in RULES else "warn"  # the study's own rules warn
 
 
-def threshold_of(study: Study, rule: str) -> float:
-    setting = study.quality.rules.get(rule)
+def threshold_of(quality: Quality, rule: str) -> float:
+    setting = quality.rules.get(rule)
     if setting and setting.threshold is not None:
         return setting.threshold
     threshold = RULES[rule].threshold
@@ -41,9 +41,9 @@ def threshold_of(study: Study, rule: str) -> float:
     return threshold
 
 
-def found(study: Study, source: str, rule: str, rows: int, *details: str) -> list[Finding]:
+def found(quality: Quality, source: str, rule: str, rows: int, *details: str) -> list[Finding]:
     """The finding, unless the study has switched its rule off."""
-    action = action_of(study, rule)
+    action = action_of(quality, rule)
     return [] if action == "off" else [Finding(source, rule, action, rows, frozenset(details))]
 
 
@@ -63,24 +63,24 @@ def combined(findings: Iterable[Finding]) -> list[Finding]:
     return [totals[key] for key in sorted(totals)]
 
 
-def advice(study: Study, rule: str) -> str:
+def advice(quality: Quality, rule: str) -> str:
     if rule in RULES:
         return f"{RULES[rule].problem} {RULES[rule].cure}"
-    return f"The row fails the study's own rule: {study.quality.rules[rule].fails_if}"
+    return f"The row fails the study's own rule: {quality.rules[rule].fails_if}"
 
 
-def message(study: Study, finding: Finding) -> str:
+def message(quality: Quality, finding: Finding) -> str:
     details = sorted(finding.details)
     if not details:
-        return advice(study, finding.rule)
+        return advice(quality, finding.rule)
     if len(details) > _MOST_DETAILS:
         details = [*details[:_MOST_DETAILS], "..."]
-    return f"{advice(study, finding.rule)} ({'; '.join(details)})"
+    return f"{advice(quality, finding.rule)} ({'; '.join(details)})"
 
 
-def findings_table(study: Study, findings: Iterable[Finding]) -> pl.DataFrame:
+def findings_table(quality: Quality, findings: Iterable[Finding]) -> pl.DataFrame:
     rows = [
-        (one.source, one.rule, SEVERITY[one.action], one.action, one.rows, message(study, one))
+        (one.source, one.rule, SEVERITY[one.action], one.action, one.rows, message(quality, one))
         for one in combined(findings)
     ]
     return pl.DataFrame(rows, schema=schema_of(FINDINGS), orient="row")

@@ -8,7 +8,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
+from persontime.schemas.counting import Counting
+from persontime.schemas.findings import Finding
 from persontime.schemas.groups import Group
+from persontime.schemas.keys import Key
+from persontime.schemas.operations import Quality
 from persontime.schemas.queries import Query
 from persontime.schemas.reading import Reading
 from persontime.schemas.study import Study
@@ -101,11 +105,30 @@ class OwnRule:
 
 
 @dataclass(frozen=True)
+class Checking:
+    """The part of the plan that validation takes."""
+
+    counting: Counting
+    quality: Quality
+    own_rules: tuple[OwnRule, ...]
+    as_of: date  # the day that the extracts speak for
+    extract_dates: Mapping[str, date]  # of the sources that are snapshots or deltas
+    memory_gb: float
+
+    # What the study's results are split by decides which faults matter.
+    strata: frozenset[str]  # the columns that any is split by or adjusted for
+    shown_together: tuple[frozenset[str], ...]  # for each result, the columns that its rows have
+    calendars: Mapping[str, frozenset[Key]]  # by outcome
+    is_standardised: bool  # whether any weights its cells by age
+    findings: tuple[Finding, ...]  # those that need no row to be read
+
+
+@dataclass(frozen=True)
 class Plan:
     study: Study  # with `end = "latest"` settled
     as_of: date  # the day that the extracts speak for
-    extract_dates: Mapping[str, date]  # of the sources that are snapshots or deltas
+    counting: Counting
+    checking: Checking
     sources: Mapping[str, Source]  # the denominator comes first
     references: Mapping[str, Reference]  # by the study key that names the file
-    own_rules: tuple[OwnRule, ...]
     cell_keys: Mapping[str, tuple[str, ...]]  # by table: its `by`, then what it sums over

@@ -1,5 +1,6 @@
 """The sections of a study file. Each key's description is also its line in the manual."""
 
+import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -37,6 +38,16 @@ class Time(Section):
     """Its last day. `"latest"` is the date in the newest snapshot's or delta's name, else today."""
     count_entry_day: bool = False
     """Whether the day of entry is at risk. With numeric time, whether an event at entry counts."""
+
+
+def settled_time(time: Time, as_of: dt.date) -> Time:
+    """With `end = "latest"` as the day that the extracts speak for."""
+    return time.model_copy(update={"end": as_of}) if time.end == "latest" else time
+
+
+def latest_year(time: Time, as_of: dt.date) -> int:
+    """No year that is written with two digits is taken to be later than this."""
+    return max(as_of, time.end).year if isinstance(time.end, dt.date) else as_of.year
 
 
 class FollowUp(Reading):

@@ -3,7 +3,7 @@
 from persontime.schemas.coding import Coded
 from persontime.schemas.fields import EXCLUDED, WAYS_SET_ASIDE
 from persontime.schemas.reading import Reading
-from persontime.schemas.sections import Exposure, Outcome
+from persontime.schemas.sections import Outcome
 from persontime.schemas.study import Study
 
 _NOT_ABOUT_THE_FILE = {
@@ -52,10 +52,6 @@ def source_aliases(study: Study) -> dict[str, str]:
 
 def outcomes_in(study: Study, source: str) -> dict[str, Outcome]:
     return {n: one for n, one in study.outcomes.items() if outcome_source(study, n) == source}
-
-
-def exposures_in(study: Study, source: str) -> list[Exposure]:
-    return [one for name, one in study.exposures.items() if exposure_source(study, name) == source]
 
 
 def ways_set_aside(study: Study) -> list[str]:

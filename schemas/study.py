@@ -9,10 +9,9 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from persontime.schemas.analyses import Model, Nowcast, Risk, Trend
-from persontime.schemas.coding import Coded, CodeFile
+from persontime.schemas.coding import CodeFile
 from persontime.schemas.databases import Database
-from persontime.schemas.designs import design_of
-from persontime.schemas.fields import folded
+from persontime.schemas.designs import coded_sections, design_of
 from persontime.schemas.groups import Group, group_named
 from persontime.schemas.keys import Key
 from persontime.schemas.operations import Disclosure, History, Notify, Quality, Resources, Schedule
@@ -178,21 +177,6 @@ def keys_named(
     return tuple(replace(key_named(study, one), shares_time=one in case_columns) for one in names)
 
 
-def identifying_columns(study: Study) -> set[str]:
-    """The columns of ids and of dates of birth, folded."""
-    sections = [study.follow_up, study.people, *study.outcomes.values(), *study.exposures.values()]
-    names = [getattr(section, key, None) for section in sections for key in ("person", "birth")]
-    return {folded(name) for name in names if name}
-
-
-def coded_sections(study: Study) -> dict[str, Coded]:
-    """The sections that pick rows by their codes, by their study keys."""
-    sections: dict[str, object] = {"censoring": study.censoring}
-    sections |= {f"outcomes.{name}": one for name, one in study.outcomes.items()}
-    sections |= {f"exposures.{name}": one for name, one in study.exposures.items()}
-    return {key: one for key, one in sections.items() if isinstance(one, Coded) and one.codes}
-
-
 def code_readings(study: Study) -> dict[str, Reading]:
     """The files of codes and of groups' levels, by the study key that names each."""
     lists = {f"{key}.codes": one.codes for key, one in coded_sections(study).items()}
@@ -213,9 +197,3 @@ def dated(study: Study, as_of: date) -> Study:
     if study.time.end != "latest":
         return study
     return study.model_copy(update={"time": study.time.model_copy(update={"end": as_of})})
-
-
-def latest_year(study: Study, as_of: date) -> int:
-    """No year that is written with two digits is taken to be later than this."""
-    end = study.time.end
-    return max(as_of, end).year if isinstance(end, date) else as_of.year

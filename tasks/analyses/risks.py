@@ -23,7 +23,7 @@ from persontime.tasks.groundwork.timeline.scale import Scale, scale_of
 def estimate_risk(study: Study, risk: Risk, steps: pl.DataFrame) -> Result:
     """`steps` are the whole study's, as `RiskStep` describes them."""
     steps = presented(steps, keys_named(study, risk.by), [TIME, "_change", "events", "_competing"])
-    curve = partial(_curve, risk, scale_of(study))
+    curve = partial(_curve, risk, scale_of(study.time))
     return fitted_apart(steps, keys_named(study, risk.by), curve, RISKS, ["at"])
 
 

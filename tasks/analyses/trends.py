@@ -53,7 +53,7 @@ def fit_trend(
 
 def _periods(study: Study, clock: str, span: tuple[int, int] | None, as_of: date) -> pl.DataFrame:
     """Each period's time in years, and whether the extract's date or the window cuts it short."""
-    scale = scale_of(study)
+    scale = scale_of(study.time)
     first, last = span or (0, 1)
     known_until = min(scale.tick(as_of) if scale.dates else scale.far, scale.end or scale.far)
     periods = whole_periods(key_named(study, clock), first, last, scale).drop_nulls(clock)

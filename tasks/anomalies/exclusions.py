@@ -27,7 +27,7 @@ def without_data(grid: SeriesGrid, monitor: Monitor, unknown: pl.DataFrame | Non
 
 
 def left_out(grid: SeriesGrid, monitor: Monitor, verdicts: pl.DataFrame) -> Mask:
-    scale = scale_of(grid.study)
+    scale = scale_of(grid.study.time)
     starts, ends = grid.periods["_lo"].to_numpy(), grid.periods["_hi"].to_numpy()
     mask = np.zeros(grid.shape, bool)
     for one in monitor.exclude:
@@ -48,7 +48,7 @@ def left_out(grid: SeriesGrid, monitor: Monitor, verdicts: pl.DataFrame) -> Mask
 
 def _cut_before(grid: SeriesGrid, moment: object) -> int:
     assert isinstance(moment, date | int | float)
-    return scale_of(grid.study).cut_before(moment)
+    return scale_of(grid.study.time).cut_before(moment)
 
 
 def _series_of(grid: SeriesGrid, entry: dict[str, Any]) -> Mask:

@@ -91,7 +91,7 @@ class SeriesGrid:
 
 
 def grid_of(study: Study, name: str, counts: Counts, as_of: date) -> SeriesGrid:
-    table, scale = study.tables[name], scale_of(study)
+    table, scale = study.tables[name], scale_of(study.time)
     cells, clock = within_ages(table, counts.cells[name]), period_clock(study, table)
     others = [key for key in table.by if key != clock]
     if clock is None or any(is_calendar(study, key) for key in others):

@@ -36,7 +36,7 @@ def monitor_table(
     completeness: Completeness | None,
 ) -> Result:
     study, by = grid.study, grid.study.tables[grid.table].by
-    lag = monitor.reporting_lag_days * scale_of(study).per_day
+    lag = monitor.reporting_lag_days * scale_of(study.time).per_day
     provisional = np.broadcast_to(grid.periods["_hi"].to_numpy() > grid.last - lag, grid.shape)
     if completeness:
         provisional = provisional | ~(completeness.share >= _NEARLY_COMPLETE)

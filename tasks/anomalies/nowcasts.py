@@ -75,7 +75,7 @@ def _triangle(grid: SeriesGrid, longest: int, reports: Reports) -> tuple[Floats,
 
     In the middle of a week, each earlier week is cut at that weekday too, so like meets like.
     """
-    scale, periods = scale_of(grid.study), grid.periods
+    scale, periods = scale_of(grid.study.time), grid.periods
     if periods.is_empty():
         return np.zeros((*grid.shape, longest + 1)), 0
     today = max(grid.last, reports.last_day)

@@ -20,7 +20,7 @@ _period_end = pl.col("_hi")
 
 
 def series_of(grid: SeriesGrid, monitor: Monitor, excluded: Mask) -> Series:
-    scale, table = scale_of(grid.study), grid.study.tables[grid.table]
+    scale, table = scale_of(grid.study.time), grid.study.tables[grid.table]
     cells, strata = _with_stratum_numbers(grid.numbered(grid.cells), monitor.adjust)
     events = grid.sums(cells, pl.col("events"), _STRATUM_NUMBER, strata)
     if design_of(grid.study).has_denominator:
@@ -50,7 +50,7 @@ def _lengths(grid: SeriesGrid, monitor: Monitor) -> Floats:
     """What stands in for time at risk when there is no denominator."""
     if not DETECTORS[monitor.method].allows_for_period_length:
         return np.ones(grid.periods.height)
-    scale = scale_of(grid.study)
+    scale = scale_of(grid.study.time)
     # A clock's last band has no end. It is taken to be as long as the others, or as the data.
     usual_end = _period_start + DAYS_IN["years"] / _per_year(grid) * scale.per_day
     is_open = _period_end >= scale.far
@@ -62,7 +62,7 @@ def _per_year(grid: SeriesGrid) -> float:
     """A study's own bands have seasons if they are about equally long, and shorter than a year."""
     if grid.clock not in grid.study.clocks:
         return CALENDARS[grid.clock].per_year
-    scale = scale_of(grid.study)
+    scale = scale_of(grid.study.time)
     days = (
         np.diff([scale.tick(one) for one in grid.study.clocks[grid.clock].breaks]) / scale.per_day
     )

@@ -72,7 +72,7 @@ class WeightedRate(Estimate):
         keys = self.row_keys
         sums = joined(rows.select(keys), add_weighted(counted.weighted_sums, keys), keys)
         rate_per_tick = floats(sums[WEIGHTED_EVENTS]) / floats(sums[WEIGHTED_TIME])
-        rate = rate_per_tick * scale_of(counted.study).per_day / per_day(self.table)
+        rate = rate_per_tick * scale_of(counted.study.time).per_day / per_day(self.table)
         # Kish's effective sample size, from each person's mean weight.
         effective_people = floats(sums[MEAN_WEIGHT]) ** 2 / floats(sums[MEAN_WEIGHT_SQUARED])
 
@@ -96,7 +96,7 @@ class WeightedRate(Estimate):
         return rows.with_columns(note)
 
     def findings(self, study: Study, rows: pl.DataFrame) -> dict[str, int]:
-        is_extreme = rows["weight_max"] > threshold_of(study, "extreme_weights")
+        is_extreme = rows["weight_max"] > threshold_of(study.quality, "extreme_weights")
         return {"extreme_weights": int(is_extreme.sum())}
 
     def methods(self, study: Study) -> Iterator[str]:

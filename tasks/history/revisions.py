@@ -127,7 +127,7 @@ def _was_past(study: Study, old: Result, clock: str, complete_through: date | No
     if complete_through is None or not has_dates(study):
         return reached
     next_day = pl.Series([day_number(complete_through) + 1])
-    first_unfinished = value_at(key_named(study, clock), next_day, scale_of(study))
+    first_unfinished = value_at(key_named(study, clock), next_day, scale_of(study.time))
     had_ended = pl.col(clock) < pl.lit(first_unfinished).first()
     # With no denominator a table stops at its last case, though later periods were known empty.
     return reached & had_ended if design_of(study).has_denominator else had_ended

@@ -48,7 +48,7 @@ class CaseLists:
 
     def __init__(self, study: Study, partition: Partition) -> None:
         self.study = study
-        self.scale = scale_of(study)
+        self.scale = scale_of(study.time)
         self.counted: dict[str, pl.DataFrame] = {}  # by outcome: rows, with `time` and `events`
         self._uncounted: dict[str, pl.DataFrame] = {}  # the rows whose count is unknown
         steps = []
@@ -142,7 +142,7 @@ def _select_cases(
     if outcome.person:
         # Strata break ties, so the rows' order does not decide which cell a repeated case is in.
         cases = cases.sort("person", "time", strata(), maintain_order=True)
-    exclusions = _exclusions(outcome, scale_of(study))
+    exclusions = _exclusions(outcome, scale_of(study.time))
     cases = cases.with_columns(reason=first_that_holds(exclusions))
 
     steps = [_step(READ, outcome, kept, set_aside)]

@@ -31,7 +31,7 @@ class Cohort:
 
     def __init__(self, study: Study, partition: Partition) -> None:
         self.study = study
-        self.scale = scale_of(study)
+        self.scale = scale_of(study.time)
         # Read once, as a partition may have to fetch them from a file.
         self._kept, self.set_aside = cache(partition.kept), cache(partition.set_aside)
         spells = partition.kept("follow_up").drop("id", strict=False)

@@ -61,7 +61,7 @@ def add_counts(study: Study, parts: Sequence[Counts]) -> Counts:
     """The whole study's counts. Nobody is in two partitions, so even the people add up."""
     total = parts[0] if len(parts) == 1 else _sum_of(parts)
     if not designs.design_of(study).follows_people:
-        total.span = reported_span(total.span or total.span_without_cases, scale_of(study))
+        total.span = reported_span(total.span or total.span_without_cases, scale_of(study.time))
     return with_time_shared(total)
 
 

@@ -75,7 +75,7 @@ def analyse(
         section = f"models.{name}"
         result = analyses["models"][name] = fit_model(section, study.models[name], tables[section])
         if result.rows["note"].str.contains(OVERDISPERSED).any():
-            findings += found(study, section, "overdispersion", 0)
+            findings += found(study.quality, section, "overdispersion", 0)
     for name in wanted(study, "trends", chosen):
         trend = study.trends[name]
         analyses["trends"][name] = fit_trend(study, trend, tables[trend.table], counts.span, as_of)

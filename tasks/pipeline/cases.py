@@ -34,7 +34,7 @@ def list_cases(study: Study, inputs: Inputs, name: str, choose: Choose) -> pl.Da
                     _file=pl.lit(pl.Series(files)).gather(file_of(pl.col(PLACE))),
                     _line=line_of(pl.col(PLACE)),
                     _id=pl.col("_id") if "_id" in events.columns else pl.lit(None, pl.String),
-                    _time=scale_of(study).moment(pl.col("_time")),
+                    _time=scale_of(study.time).moment(pl.col("_time")),
                 )
                 rows = presented(
                     events,

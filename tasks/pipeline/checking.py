@@ -55,24 +55,27 @@ def validated(
             ingested = narrowed(ingested)
         plan, extracts, partitions = ingested.plan, ingested.extracts, ingested.partitions
         audits = runner.each("validate", partial(_check_partition, plan, extracts), partitions)
-        audit = audit_sources(plan, extracts, audits, baseline)
+        audit = audit_sources(plan.checking, extracts, audits, baseline)
         yield Validated(plan, ingested.references, partitions, audit)
 
 
 def _compare_people(ingested: Ingested, runner: Runner) -> None:
     """The part of validation that must see every partition."""
-    study = ingested.plan.study
+    checking = ingested.plan.checking
+    scale = scale_of(checking.counting.time)
 
     def typed(rows: pl.DataFrame, extract: Extract) -> pl.DataFrame:
-        return second_pass(rows, extract.source, extract.conventions, scale_of(study))
+        return second_pass(rows, extract.source, extract.conventions, scale)
 
-    compare_people(study, ingested.extracts, ingested.partitions, typed, runner.each)
+    compare_people(checking, ingested.extracts, ingested.partitions, typed, runner.each)
 
 
 def _check_partition(
     plan: Plan, extracts: Mapping[str, Extract], partition: Partition
 ) -> dict[str, SourceAudit]:
-    validation = Validation(plan, partition, prepared_rows(plan, extracts, partition))
+    validation = Validation(
+        plan.checking, plan.sources, partition, prepared_rows(plan, extracts, partition)
+    )
     rows = validation.check_each_source()
     validation.check_across_sources(with_personal_details(plan, rows))
     return validation.finish()
@@ -85,6 +88,6 @@ def flagged_rows(study: Study, audit: Audit, inputs: Inputs) -> dict[str, pl.Dat
         if numbers := flagged_files(audit, name):
             files = inputs.files[name]
             sheets = ((number, as_typed(extract.source, files[number])) for number in numbers)
-            listings[name] = listing(study, audit, name, sheets)
+            listings[name] = listing(study.quality, audit, name, sheets)
     require_unchanged(inputs.all_files())
     return listings

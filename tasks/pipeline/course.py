@@ -86,7 +86,7 @@ def _take_findings(study: Study, options: RunOptions, run: Run, computed: Comput
     else:
         run.status = "published"
     run.message = "\n".join(computed.failures) or None
-    run.findings = findings_table(study, computed.findings)
+    run.findings = findings_table(study.quality, computed.findings)
     run.finding_groups = computed.audit.groups
     run.row_counts = computed.audit.row_counts
 

@@ -38,7 +38,7 @@ def explain(study: Study, person: str, table: str | None) -> tuple[pl.DataFrame,
         for outcome in outcomes_of(study, one):
             keys[outcome] = list(dict.fromkeys([*keys.get(outcome, []), *one.by]))
     rows = pl.concat(timeline(cohort, outcome, by) for outcome, by in keys.items())
-    notes = [describe(study, audit, finding) for finding in audit.findings if finding.place]
+    notes = [describe(study.quality, audit, finding) for finding in audit.findings if finding.place]
     for name, extract in audit.extracts.items():
         places = pl.concat([cohort.kept(name)[PLACE], cohort.set_aside(name)[PLACE]])
         notes += _derived_values(study, inputs, extract, places)

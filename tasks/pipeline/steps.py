@@ -76,7 +76,7 @@ def run_steps(study: Study, inputs: Inputs, runner: Runner, scope: Scope) -> Com
         baseline = Baseline(scope.last_profile, scope.accept_drift)
     with validated(study, inputs, runner, baseline) as ingested:
         study, audit = ingested.plan.study, ingested.audit
-        failures = gate_failures(study, audit, audit.findings)
+        failures = gate_failures(study.quality, audit, audit.findings)
         if not (table_names or chosen) or (failures and scope.stop_at_gate):
             return Computed(audit, audit.findings, failures)
         splitting = splitting_for(ingested.plan, ingested.references, table_names)
@@ -102,8 +102,8 @@ def run_steps(study: Study, inputs: Inputs, runner: Runner, scope: Scope) -> Com
     analyses["nowcasts"], tables = nowcasts, {name: tables[name] for name in shown}
 
     findings = [*audit.findings, *table_findings, *analysis_findings]
-    attrition = attrition_table(counts.steps, scale_of(study), design_of(study).follows_people)
-    failures = gate_failures(study, audit, findings)
+    attrition = attrition_table(counts.steps, scale_of(study.time), design_of(study).follows_people)
+    failures = gate_failures(study.quality, audit, findings)
     return Computed(audit, findings, failures, tables, monitors, attrition, analyses)
 
 

@@ -1,9 +1,9 @@
 """What must hold between a study's groups and its other sections."""
 
-from persontime.schemas.designs import Faults
+from persontime.schemas.designs import Faults, identifying_columns
 from persontime.schemas.fields import folded
 from persontime.schemas.groups import group_named
-from persontime.schemas.study import Study, identifying_columns, is_column
+from persontime.schemas.study import Study, is_column
 
 
 def group_faults(study: Study) -> Faults:

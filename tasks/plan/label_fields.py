@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 from functools import partial
 
+from persontime.schemas.designs import coded_sections
 from persontime.schemas.fields import folded
 from persontime.schemas.groups import derivation, group_named
 from persontime.schemas.plan import Field, Plan, Source
 from persontime.schemas.sheets import OpenSheets
-from persontime.schemas.study import Study, coded_sections
+from persontime.schemas.study import Study
 from persontime.tasks.plan.headers import Headers
 
 _DOTTED_NUMBER = re.compile(r"\s*[0-9]+\.")  # the start of "250.0" or "250.*"

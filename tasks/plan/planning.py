@@ -9,6 +9,7 @@ from persontime.tasks.plan.counting_needs import counting_needs
 from persontime.tasks.plan.headers import Headers
 from persontime.tasks.plan.needs import sources_for
 from persontime.tasks.plan.own_rules import plan_own_rules
+from persontime.tasks.plan.parts import checking_of, counting_of
 from persontime.tasks.plan.quality_needs import quality_needs
 from persontime.tasks.plan.references import plan_references
 from persontime.tasks.plan.strata_needs import stated_year_needs, strata_needs
@@ -39,7 +40,9 @@ def make_plan(study: Study, inputs: Inputs, open_sheets: OpenSheets) -> Plan:
     needs += totals_needs(study, sources_for(study, needs), headers)
     own_rules, rule_needs = plan_own_rules(study, sources_for(study, needs), headers)
     sources = sources_for(study, [*needs, *rule_needs])
-    return Plan(study, inputs.as_of, inputs.dates(), sources, references, own_rules, cell_keys)
+    counting = counting_of(study, inputs.as_of)
+    checking = checking_of(study, counting, inputs, own_rules, references)
+    return Plan(study, inputs.as_of, counting, checking, sources, references, cell_keys)
 
 
 def _has_own_column_day(study: Study, sources: dict[str, Source], headers: Headers) -> bool:

@@ -15,7 +15,7 @@ from persontime.tasks.plan.needs import Need, Needs
 
 def quality_needs(study: Study, sources: Mapping[str, Source], headers: Headers) -> Needs:
     """The columns of `[quality]`, which are read from whichever sources have them."""
-    only_warns = action_of(study, "unlisted_value") != "quarantine"
+    only_warns = action_of(study.quality, "unlisted_value") != "quarantine"
     fields = [
         Field(column, "label", "quality.allowed", optional=True, advisory=only_warns)
         for column in study.quality.allowed

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from persontime.schemas.analyses import ANALYSES
-from persontime.schemas.designs import Faults, design_of
+from persontime.schemas.designs import Faults, design_of, identifying_columns
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.fields import folded
 from persontime.schemas.rules import RULES
@@ -13,7 +13,6 @@ from persontime.schemas.study import (
     CALENDAR_CLOCKS,
     Study,
     has_dates,
-    identifying_columns,
     is_calendar,
     is_clock,
     is_column,

@@ -16,7 +16,7 @@ _MOST_COLUMNS = 60
 
 
 def totals_needs(study: Study, sources: Mapping[str, Source], headers: Headers) -> Needs:
-    if all(action_of(study, rule) == "off" for rule in totals.RULES):
+    if all(action_of(study.quality, rule) == "off" for rule in totals.RULES):
         return
     for name, source in sources.items():
         if "count" not in source.fields or "id" in source.fields:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import polars as pl
 
 from persontime.schemas.coding import Coded, Matching
+from persontime.schemas.counting import Counting
+from persontime.schemas.designs import coded_sections, identifying_columns
 from persontime.schemas.errors import StudyError
 from persontime.schemas.fields import folded, label_field
 from persontime.schemas.groups import Group
 from persontime.schemas.plan import CodeUse
-from persontime.schemas.sources import exposure_source, outcome_source
-from persontime.schemas.study import Study, coded_sections, identifying_columns
 from persontime.tasks.groundwork.coding.matching import matches
 from persontime.tasks.groundwork.coding.ranges import range_in, range_shape
 from persontime.tasks.groundwork.coding.texts import compared_as
@@ -19,33 +19,35 @@ from persontime.tasks.prepare.levels import Labels
 Uses = Iterator[tuple[str, CodeUse]]  # each with its source's name
 
 
-def code_uses(study: Study, labels: Mapping[str, Labels]) -> Uses:
+def code_uses(counting: Counting, labels: Mapping[str, Labels]) -> Uses:
     """Raises an error for a range that is reversed or malformed."""
-    for key, section in coded_sections(study).items():
-        yield from _section_use(study, key, section, labels)
-    for name, group in study.groups.items():
-        yield from _group_uses(study, name, group, labels)
+    for key, section in coded_sections(counting).items():
+        yield from _section_use(counting, key, section, labels)
+    for name, group in counting.groups.items():
+        yield from _group_uses(counting, name, group, labels)
 
 
-def _section_use(study: Study, key: str, section: Coded, labels: Mapping[str, Labels]) -> Uses:
-    own = labels[_source_of(study, key)]
+def _section_use(
+    counting: Counting, key: str, section: Coded, labels: Mapping[str, Labels]
+) -> Uses:
+    own = labels[_source_of(counting, key)]
     counts = []
     for field in map(label_field, section.status_columns):
         holders = (one for one in (own, *labels.values()) if field in one.source.fields)
         counts.append(next(holders).values(field))
-    is_personal = bool(set(map(folded, section.status_columns)) & identifying_columns(study))
+    is_personal = bool(set(map(folded, section.status_columns)) & identifying_columns(counting))
     codes = section.listed_codes
     yield own.source.name, _use(key, f"{key}.codes", codes, section, counts, is_personal)
 
 
-def _source_of(study: Study, key: str) -> str:
+def _source_of(counting: Counting, key: str) -> str:
     kind, _, name = key.partition(".")
     if kind == "outcomes":
-        return outcome_source(study, name)
-    return exposure_source(study, name) if kind == "exposures" else "follow_up"
+        return counting.outcome_sources[name]
+    return counting.exposure_sources[name] if kind == "exposures" else "follow_up"
 
 
-def _group_uses(study: Study, name: str, group: Group, labels: Mapping[str, Labels]) -> Uses:
+def _group_uses(counting: Counting, name: str, group: Group, labels: Mapping[str, Labels]) -> Uses:
     key = f"groups.{name}"
     before: dict[str, pl.DataFrame] = {}
     for source, one in labels.items():
@@ -59,7 +61,7 @@ def _group_uses(study: Study, name: str, group: Group, labels: Mapping[str, Labe
     if group.breaks or not before:
         return
     codes = [code for code, _ in group.coded_levels]
-    is_personal = folded(group.origin or name) in identifying_columns(study)
+    is_personal = folded(group.origin or name) in identifying_columns(counting)
     # In M = ["Male", "M"], the last code only keeps a value that is right already.
     own_names = [level for level, listed in (group.levels or {}).items() if len(listed) > 1]
     use = _use(key, key, codes, group, list(before.values()), is_personal, own_names)

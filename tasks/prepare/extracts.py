@@ -10,8 +10,8 @@ import polars as pl
 from persontime.schemas.extracts import Extract
 from persontime.schemas.fields import IS_EXCLUDED, text_of
 from persontime.schemas.plan import Plan, Source
+from persontime.schemas.sections import latest_year
 from persontime.schemas.sheets import LINE, Sheet
-from persontime.schemas.study import latest_year
 from persontime.tasks.groundwork.batches.threads import each_in_order
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.code_use import code_uses
@@ -23,9 +23,9 @@ from persontime.tasks.prepare.second_pass import second_pass
 
 
 def extracts_of(plan: Plan, intakes: list["Intake"]) -> dict[str, Extract]:
-    year = latest_year(plan.study, plan.as_of)
+    year = latest_year(plan.counting.time, plan.as_of)
     extracts, labels = _settled(intakes, year)
-    uses = list(code_uses(plan.study, labels))
+    uses = list(code_uses(plan.counting, labels))
     for name, extract in extracts.items():
         own = tuple(use for source, use in uses if source == name)
         extracts[name] = replace(extract, source=replace(extract.source, code_uses=own))

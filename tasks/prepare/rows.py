@@ -29,7 +29,7 @@ _MODELS: dict[str, type[Row]] = {
 
 
 def prepared_rows(plan: Plan, extracts: Mapping[str, Extract], partition: Partition) -> Rows:
-    scale = scale_of(plan.study)
+    scale = scale_of(plan.counting.time)
     rows = {
         name: second_pass(partition.take(name), extract.source, extract.conventions, scale)
         for name, extract in extracts.items()
@@ -45,7 +45,7 @@ def with_personal_details(plan: Plan, rows: Rows) -> Rows:
     """The spells gain their person's columns. It waits until [people]'s bad rows are set aside."""
     if "follow_up" not in rows:
         return rows
-    spells, scale = rows["follow_up"], scale_of(plan.study)
+    spells, scale = rows["follow_up"], scale_of(plan.counting.time)
     if "people" in rows:
         spells = with_people_joined(spells, rows["people"], plan.sources["people"], scale)
     if "age" in spells.columns:

@@ -49,7 +49,7 @@ def rate_tables(
                 rows = estimate.add_to(rows, counted)
             for rule, times_fired in estimate.findings(study, rows).items():
                 if times_fired:
-                    findings += found(study, counted.section, rule, times_fired)
+                    findings += found(study.quality, counted.section, rule, times_fired)
         findings += _unknown_ages(table, counted)
         results[name] = _result(study, table, rows, case_columns)
     return results, findings
@@ -83,7 +83,11 @@ def _unknown_ages(table: Table, counted: Counted) -> list[Finding]:
     if limits is None:
         return []
     events = int(limits.of_unknown_age(counted.cells_at_all_ages)["events"].sum())
-    return found(counted.study, counted.section, "unknown_age_left_out", events) if events else []
+    return (
+        found(counted.study.quality, counted.section, "unknown_age_left_out", events)
+        if events
+        else []
+    )
 
 
 def _bare_rows(study: Study, table: Table, cells: pl.DataFrame) -> pl.DataFrame:
@@ -97,7 +101,7 @@ def _bare_rows(study: Study, table: Table, cells: pl.DataFrame) -> pl.DataFrame:
 
 def _with_time_at_risk(study: Study, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     if design_of(study).has_denominator:
-        days = scale_of(study).days(pl.col(TIME))
+        days = scale_of(study.time).days(pl.col(TIME))
     else:
         days = pl.lit(None, pl.Float64)
     return rows.with_columns(days.alias(DAYS), (days * per_day(table)).alias(AT_RISK))

@@ -64,7 +64,9 @@ def _findings(study: Study, findings: pl.DataFrame) -> pl.DataFrame:
     is_small = size.is_between(1, rules.hide_up_to)
     return findings.with_columns(
         rows=pl.when(~is_small).then(rounded_count(size, rules.round_to)),
-        message=pl.Series([advice(study, rule) for rule in findings["rule"]], dtype=pl.String),
+        message=pl.Series(
+            [advice(study.quality, rule) for rule in findings["rule"]], dtype=pl.String
+        ),
     )
 
 

@@ -81,7 +81,7 @@ def _band_edges(study: Study, key: Key, values: pl.Series) -> pl.DataFrame:
 
 
 def _period_edges(study: Study, name: str, values: pl.Series) -> pl.DataFrame:
-    scale = scale_of(study)
+    scale = scale_of(study.time)
     if clock_of(study, name):  # its own breaks give few periods, so take them all
         first, last = 1 - scale.far, scale.far - 1
     else:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from persontime.schemas.coding import Coded, CodeFile, Matching
-from persontime.schemas.designs import design_of
+from persontime.schemas.designs import coded_sections, design_of, identifying_columns
 from persontime.schemas.fields import folded
 from persontime.schemas.sections import Clock, Monitor
-from persontime.schemas.study import Study, clock_of, coded_sections, identifying_columns
+from persontime.schemas.study import Study, clock_of
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.estimates.ages import AgeLimits
 from persontime.tasks.estimates.catalogue import estimates_of

@@ -15,7 +15,7 @@ from persontime.schemas.fields import CONTENT, PLACE, text_of
 from persontime.schemas.findings import action_of
 from persontime.schemas.frames import conforming
 from persontime.schemas.places import file_of
-from persontime.schemas.study import Study, has_dates
+from persontime.schemas.plan import Checking
 from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.groundwork.batches.regrouping import regrouped
 from persontime.tasks.groundwork.batches.tally import repeats_in
@@ -35,7 +35,7 @@ place, fingerprint = pl.col(PLACE), pl.col("fingerprint")
 
 
 def compare_people(
-    study: Study,
+    checking: Checking,
     extracts: Mapping[str, Extract],
     partitions: Sequence[Partition],
     typed: Typed,
@@ -45,8 +45,8 @@ def compare_people(
         clashes = dict.fromkeys(ACROSS_PEOPLE, _NO_CLASHES)
         if extract.source.reading.key:
             clashes["superseded_row"] = _superseded(extract, partitions, each)
-        has_births = {"id", "birth"} <= extract.source.fields.keys() and has_dates(study)
-        if has_births and action_of(study, "same_record_two_ids") != "off":
+        has_births = {"id", "birth"} <= extract.source.fields.keys() and checking.counting.has_dates
+        if has_births and action_of(checking.quality, "same_record_two_ids") != "off":
             clashes["same_record_two_ids"] = _same_record_two_ids(extract, partitions, typed, each)
         for rule, rows in clashes.items():
             conforming(Clash, rows)

@@ -12,12 +12,11 @@ from persontime.schemas.errors import InternalError
 from persontime.schemas.extracts import Extract
 from persontime.schemas.findings import Finding, combined, found
 from persontime.schemas.ledgers import FINDING_GROUPS, PROFILES, ROW_COUNTS
-from persontime.schemas.plan import Plan
-from persontime.schemas.study import Study
+from persontime.schemas.operations import Quality
+from persontime.schemas.plan import Checking
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.validate.coverage import time_after_extracts, years_without_cases
 from persontime.tasks.validate.drift import drift_findings
-from persontime.tasks.validate.fit import reference_findings
 from persontime.tasks.validate.nesting import nestings
 from persontime.tasks.validate.profile import recorded, source_findings
 
@@ -31,25 +30,25 @@ class Baseline:
 
 
 def audit_sources(
-    plan: Plan,
+    checking: Checking,
     extracts: Mapping[str, Extract],
     partitions: Sequence[Mapping[str, SourceAudit]],
     baseline: Baseline | None = None,
 ) -> Audit:
-    study = plan.study
+    quality = checking.quality
     audits = {name: [partition[name] for partition in partitions] for name in extracts}
     findings: list[Finding] = []
     profiles = []
     for name, extract in extracts.items():
         on_rows = combined(one for audit in audits[name] for one in audit.findings)
         counts = _added_profile(audits[name])
-        findings += [*on_rows, *source_findings(study, extract.source, counts)]
-        findings += _remarks(study, extract)
+        findings += [*on_rows, *source_findings(quality, extract.source, counts)]
+        findings += _remarks(quality, extract)
         profiles += [_rule_counts(on_rows), counts]
-    findings += [*_unobserved_time(plan, audits), *reference_findings(plan)]
+    findings += [*_unobserved_time(checking, audits), *checking.findings]
     profile = pl.concat(profiles)
     if baseline:
-        drift = drift_findings(study, profile, baseline.profile)
+        drift = drift_findings(quality, profile, baseline.profile)
         findings += map(_as_a_warning, drift) if baseline.accept_drift else drift
     row_counts = [_row_counts(extract, audits[name]) for name, extract in extracts.items()]
     groups = [_groups(name, audits[name]) for name in extracts]
@@ -64,14 +63,16 @@ def audit_sources(
     )
 
 
-def _unobserved_time(plan: Plan, audits: Mapping[str, Sequence[SourceAudit]]) -> list[Finding]:
+def _unobserved_time(
+    checking: Checking, audits: Mapping[str, Sequence[SourceAudit]]
+) -> list[Finding]:
     years = {
         name: dict(summed([audit.years for audit in own], ["year"]).rows())
         for name, own in audits.items()
     }
     last_days = [audit.last_day_at_risk for own in audits.values() for audit in own]
     last_day = max((day for day in last_days if day is not None), default=None)
-    return [*years_without_cases(plan.study, years), *time_after_extracts(plan, last_day)]
+    return [*years_without_cases(checking, years), *time_after_extracts(checking, last_day)]
 
 
 def _added_profile(audits: Sequence[SourceAudit]) -> pl.DataFrame:
@@ -85,11 +86,11 @@ def _rule_counts(findings: Sequence[Finding]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema_of(PROFILES), orient="row")
 
 
-def _remarks(study: Study, extract: Extract) -> list[Finding]:
+def _remarks(quality: Quality, extract: Extract) -> list[Finding]:
     findings = []
     for rule, times in extract.remarks.items():
         rows = 0 if rule == "empty_extract" else times
-        findings += found(study, extract.source.name, rule, rows)
+        findings += found(quality, extract.source.name, rule, rows)
     return findings
 
 

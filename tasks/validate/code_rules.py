@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 
 from persontime.schemas.findings import Finding, found
+from persontime.schemas.operations import Quality
 from persontime.schemas.plan import CodeUse, Source
-from persontime.schemas.study import Study
 
 _MOST_NAMED = 5
 
 
-def code_findings(study: Study, source: Source) -> Iterator[Finding]:
+def code_findings(quality: Quality, source: Source) -> Iterator[Finding]:
     for use in source.code_uses:
         if use.unreadable_rows:
-            yield from found(study, source.name, "ungrouped_value", use.unreadable_rows, use.key)
+            yield from found(quality, source.name, "ungrouped_value", use.unreadable_rows, use.key)
         elif use.is_never_seen and use.key != "censoring":  # it may be that nobody was lost
-            yield from found(study, source.name, "codes_never_seen", 0, use.key)
+            yield from found(quality, source.name, "codes_never_seen", 0, use.key)
         elif use.unused:
-            yield from found(study, source.name, "unused_codes", 0, _unused(use))
+            yield from found(quality, source.name, "unused_codes", 0, _unused(use))
 
 
 def _unused(use: CodeUse) -> str:

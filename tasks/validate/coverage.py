@@ -5,11 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from persontime.schemas.designs import design_of
 from persontime.schemas.findings import Finding, found
-from persontime.schemas.plan import Plan
-from persontime.schemas.sources import outcomes_in
-from persontime.schemas.study import Study
+from persontime.schemas.plan import Checking
 from persontime.schemas.years import LAST_OF_SPAN
 from persontime.tasks.groundwork.batches.tally import tally
 from persontime.tasks.groundwork.timeline.scale import day_number
@@ -23,15 +20,15 @@ _LEAST_SHARE_UNCOVERED = 0.05
 
 def years_in(inspection: Inspection) -> pl.DataFrame:
     """`year` and `amount`, as in `Years`. They add up across partitions."""
-    study, rows, name = inspection.study, inspection.rows, inspection.source.name
+    counting, rows, name = inspection.counting, inspection.rows, inspection.source.name
     years = pl.DataFrame(schema={"year": pl.Int32, "amount": pl.Float64})
-    if not inspection.scale.dates or not any(one.path for one in study.outcomes.values()):
+    if not inspection.scale.dates or not any(one.path for one in counting.outcomes.values()):
         return years
     if name == "follow_up":
         return _years_followed(rows, inspection.scale.end).cast(years.schema)
     if name == "population":
         return _years_of_population(inspection).cast(years.schema)
-    if not outcomes_in(study, name) or not (inspection.has("year") or inspection.has("date")):
+    if not counting.outcomes_in(name) or not (inspection.has("year") or inspection.has("date")):
         return years
     year = pl.col("year") if inspection.has("year") else _year_of(pl.col("date"))
     amount = pl.sum("count") if inspection.has("count") else pl.len()
@@ -39,8 +36,8 @@ def years_in(inspection: Inspection) -> pl.DataFrame:
 
 
 def _years_of_population(inspection: Inspection) -> pl.DataFrame:
-    assert inspection.study.population is not None
-    if stated := inspection.study.population.stated_years:
+    assert inspection.counting.population is not None
+    if stated := inspection.counting.population.stated_years:
         first, last = map(pl.lit, stated)
     else:
         first = pl.col("year")
@@ -71,11 +68,12 @@ def _year_of(day: pl.Expr) -> pl.Expr:
     return day.cast(pl.Date).dt.year()
 
 
-def years_without_cases(study: Study, years: Mapping[str, Years]) -> Iterator[Finding]:
-    design = design_of(study)
+def years_without_cases(checking: Checking, years: Mapping[str, Years]) -> Iterator[Finding]:
+    counting, quality = checking.counting, checking.quality
+    design = counting.design
     if design.denominator is None:
         return
-    start, end = study.time.start, study.time.end
+    start, end = counting.time.start, counting.time.end
     first = start.year if isinstance(start, date) else 0
     last = end.year if isinstance(end, date) else date.max.year
     time = {y: amount for y, amount in years[design.denominator].items() if first <= y <= last}
@@ -96,7 +94,7 @@ def years_without_cases(study: Study, years: Mapping[str, Years]) -> Iterator[Fi
             if is_unchosen or (is_unlikely and amount > _LEAST_SHARE_UNCOVERED * covered):
                 uncovered += own
         if uncovered:
-            yield from found(study, source, "years_without_cases", 0, _listed(sorted(uncovered)))
+            yield from found(quality, source, "years_without_cases", 0, _listed(sorted(uncovered)))
 
 
 def _listed(years: list[int]) -> str:
@@ -110,7 +108,7 @@ def _listed(years: list[int]) -> str:
 def last_day_at_risk(inspection: Inspection) -> int | None:
     """Of a denominator, within the window."""
     rows, scale = inspection.rows, inspection.scale
-    if not scale.dates or inspection.source.name != design_of(inspection.study).denominator:
+    if not scale.dates or inspection.source.name != inspection.counting.design.denominator:
         return None
     if inspection.source.name == "population":
         rows = _years_of_population(inspection)
@@ -121,14 +119,14 @@ def last_day_at_risk(inspection: Inspection) -> int | None:
     return last_day if last_day is None or scale.end is None else min(last_day, scale.end)
 
 
-def time_after_extracts(plan: Plan, last_day: int | None) -> Iterator[Finding]:
+def time_after_extracts(checking: Checking, last_day: int | None) -> Iterator[Finding]:
     """An extract that has no date in its name is known at least not to come from the future."""
+    counting = checking.counting
     # Where each exit is written out, `future_date` already points at the rows.
-    is_told = design_of(plan.study).follows_people and plan.study.time.end is None
-    for source in plan.sources:
-        if is_told and source not in plan.extract_dates:
+    is_told = counting.design.follows_people and counting.time.end is None
+    for source in set(counting.outcome_sources.values()):
+        if is_told and source not in checking.extract_dates:
             continue
-        made_on = plan.extract_dates.get(source, date.today())
-        reports_events = outcomes_in(plan.study, source)
-        if reports_events and last_day is not None and last_day > day_number(made_on):
-            yield from found(plan.study, source, "time_after_extract", 0, f"after {made_on}")
+        made_on = checking.extract_dates.get(source, date.today())
+        if last_day is not None and last_day > day_number(made_on):
+            yield from found(checking.quality, source, "time_after_extract", 0, f"after {made_on}")

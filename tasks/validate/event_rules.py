@@ -6,11 +6,10 @@ from functools import partial
 import polars as pl
 
 from persontime.schemas.audit import CLASH
+from persontime.schemas.counting import Counting
 from persontime.schemas.designs import fatal_outcomes
 from persontime.schemas.fields import HAS_OTHER_ROWS, PLACE, event_field
 from persontime.schemas.sections import Outcome
-from persontime.schemas.sources import outcome_source, outcomes_in
-from persontime.schemas.study import Study
 from persontime.tasks.groundwork.batches.threads import each_in_order
 from persontime.tasks.groundwork.timeline.events import events_in, on_entry
 from persontime.tasks.groundwork.timeline.intervals import (
@@ -23,9 +22,9 @@ from persontime.tasks.groundwork.timeline.intervals import (
 from persontime.tasks.validate.inspection import Check, Inspection
 
 
-def after_death(study: Study, sources: Mapping[str, Inspection]) -> None:
-    for name in fatal_outcomes(study):
-        source, outcome = outcome_source(study, name), study.outcomes[name]
+def after_death(counting: Counting, sources: Mapping[str, Inspection]) -> None:
+    for name in fatal_outcomes(counting):
+        source, outcome = counting.outcome_sources[name], counting.outcomes[name]
         deaths = events_in(sources[source].rows, outcome, PLACE).drop_nulls()
         for inspection in sources.values():
             _after_these_deaths(inspection, deaths, outcome, source)
@@ -34,7 +33,7 @@ def after_death(study: Study, sources: Mapping[str, Inspection]) -> None:
 def _after_these_deaths(
     inspection: Inspection, deaths: pl.DataFrame, fatal: Outcome, source_of_deaths: str
 ) -> None:
-    outcomes = outcomes_in(inspection.study, inspection.source.name).values()
+    outcomes = inspection.counting.outcomes_in(inspection.source.name).values()
     rule_for_field = {event_field(outcome): "event_after_death" for outcome in outcomes}
     if inspection.source.name == "follow_up":
         rule_for_field["exit"] = "spell_after_death"
@@ -58,14 +57,14 @@ def _after_these_deaths(
 
 def uncounted_events(inspection: Inspection, spells: pl.DataFrame) -> None:
     """Events that fall outside all of the person's spells."""
-    outcomes = list(outcomes_in(inspection.study, inspection.source.name).values())
+    outcomes = list(inspection.counting.outcomes_in(inspection.source.name).values())
     is_outside, is_on_entry_day = pl.col("is_outside"), pl.col("is_on_entry_day")
     all_rows = inspection.rows
     views = each_in_order(partial(_beside_spells, inspection, all_rows, spells), outcomes)
     for outcome, view in zip(outcomes, views, strict=True):
         field = event_field(outcome)
         checks = [Check("event_outside_follow_up", is_outside & ~is_on_entry_day, field)]
-        if not inspection.study.time.count_entry_day:
+        if not inspection.counting.time.count_entry_day:
             checks.append(Check("event_on_entry_day", is_outside & is_on_entry_day, field))
         if inspection.rows.height < all_rows.height:  # an earlier outcome's rule set some aside
             view = view.join(inspection.rows.select(PLACE), on=PLACE, how="semi")
@@ -92,5 +91,5 @@ def _beside_spells(
 
 
 def _bridge(inspection: Inspection) -> int:
-    follow_up = inspection.study.follow_up
+    follow_up = inspection.counting.follow_up
     return follow_up.bridge_days * inspection.scale.per_day if follow_up else 0

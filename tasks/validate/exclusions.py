@@ -13,7 +13,7 @@ def within_where(inspection: Inspection) -> Inspection:
     if not inspection.has(IS_EXCLUDED):
         return inspection
     rows = inspection.rows.filter(~pl.col(IS_EXCLUDED).fill_null(False))
-    return Inspection(inspection.study, inspection.source, rows)
+    return Inspection(inspection.checking, inspection.source, rows)
 
 
 def undecided_rows(inspection: Inspection) -> Iterator[Check]:

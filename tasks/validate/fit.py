@@ -1,19 +1,11 @@
 """Signs that a file does not mean what the study takes it to mean."""
 
-import re
 from collections.abc import Iterator
 
 import polars as pl
 
-from persontime.schemas.designs import design_of
-from persontime.schemas.fields import HAS_OTHER_ROWS, PLACE, band_top_of, folded, label_field
+from persontime.schemas.fields import HAS_OTHER_ROWS, PLACE, band_top_of, label_field
 from persontime.schemas.findings import Finding, found
-from persontime.schemas.plan import Plan
-from persontime.schemas.sources import exposures_in
-from persontime.schemas.study import Study, is_column, outcomes_of
-from persontime.tasks.estimates.catalogue import keys_of
-from persontime.tasks.estimates.expected import ExpectedEvents
-from persontime.tasks.estimates.standardisation import StandardisedRate
 from persontime.tasks.groundwork.coding.labels import levels_of
 from persontime.tasks.groundwork.timeline.exposure_periods import stated_periods
 from persontime.tasks.groundwork.timeline.intervals import (
@@ -33,10 +25,10 @@ _YOUNGEST_OPEN_BAND = 65
 
 def levels_that_look_missing(inspection: Inspection) -> Iterator[Check]:
     """NA may be Namibia, or North America, so only the user can say."""
-    study = inspection.study
-    columns = [key for table in study.tables for key in keys_of(study, table)]
-    columns += [exposure.value for exposure in study.exposures.values() if exposure.value]
-    columns += study.censoring.covariates if study.censoring else []
+    counting = inspection.counting
+    columns = list(inspection.checking.strata)
+    columns += [exposure.value for exposure in counting.exposures.values() if exposure.value]
+    columns += counting.censoring.covariates if counting.censoring else []
     for field in set(map(label_field, columns)) & set(inspection.source.of_kind("label")):
         levels = levels_of(inspection.rows.schema[field])
         if suspects := levels.filter(levels.str.contains(_LOOKS_MISSING)).to_list():
@@ -53,14 +45,14 @@ def placeholder_ids(inspection: Inspection) -> None:
 
 def gaps_between_rows(inspection: Inspection) -> tuple[int, int]:
     """How many rows follow one of the same person's, and how many do so on the next day."""
-    study, scale, rows = inspection.study, inspection.scale, inspection.rows
-    if not scale.dates or study.time.count_entry_day or study.follow_up is None:
+    counting, scale, rows = inspection.counting, inspection.scale, inspection.rows
+    if not scale.dates or counting.time.count_entry_day or counting.follow_up is None:
         return 0, 0
     frames = []
-    if inspection.source.name == "follow_up" and not study.follow_up.bridge_days:
+    if inspection.source.name == "follow_up" and not counting.follow_up.bridge_days:
         spells = rows.select(person, HAS_OTHER_ROWS, lo="entry", hi="exit").filter(HAS_OTHER_ROWS)
         frames.append(spells.drop_nulls())
-    for exposure in exposures_in(study, inspection.source.name):
+    for exposure in counting.exposures_in(inspection.source.name):
         if exposure.path and exposure.end and not exposure.bridge_days:
             frames.append(stated_periods(rows, exposure, scale))
     gap = (lo - earlier_end(scale)).filter(~is_first_of_person)
@@ -72,35 +64,16 @@ def population_ages(inspection: Inspection) -> list[Finding]:
     """Bare numbers that may be the numbers of age groups, or may stop short of old age."""
     if inspection.source.name != "population" or not inspection.has("age"):
         return []
-    study, rows = inspection.study, inspection.rows
+    quality, rows = inspection.quality, inspection.rows
     ages = rows["age"].drop_nulls().unique().sort().to_list()
     if len(ages) < 2 or rows[band_top_of("age")].count():
         return []
-    is_standardised = any(map(StandardisedRate.of, study.tables.values()))
+    is_standardised = inspection.checking.is_standardised
     counts_up = ages == list(range(int(ages[0]), int(ages[0]) + len(ages)))
     # Children's single years start at 0 too, but are seldom standardised.
     if counts_up and len(ages) in _GROUPS_OF_FIVE_YEARS:
         if ages[0] == 1 or (ages[0] == 0 and is_standardised):
-            return found(study, "population", "numbered_age_groups", 0)
+            return found(quality, "population", "numbered_age_groups", 0)
     elif is_standardised and not counts_up and len(ages) > 2 and ages[-1] < _YOUNGEST_OPEN_BAND:
-        return found(study, "population", "last_band_taken_as_open", 0, f"{ages[-1]:g}+")
+        return found(quality, "population", "last_band_taken_as_open", 0, f"{ages[-1]:g}+")
     return []
-
-
-def reference_findings(plan: Plan) -> Iterator[Finding]:
-    study = plan.study
-    for name, table in study.tables.items():
-        expected, section = ExpectedEvents.of(table), f"tables.{name}"
-        if expected is None:
-            continue
-        outcomes = outcomes_of(study, table)
-        if isinstance(expected.file.rate, str) and len(outcomes) > 1:
-            yield from found(study, section, "shared_reference_rate", 0, *outcomes)
-        for key in plan.references[f"{section}.expected"].cell_keys:
-            if _is_frozen_clock(study, key):
-                yield from found(study, section, "clock_that_stands_still", 0, key)
-
-
-def _is_frozen_clock(study: Study, key: str) -> bool:
-    is_time = re.match(r"age|year$|period$|calendar", folded(key)) is not None
-    return is_time and is_column(study, key) and design_of(study).follows_people

@@ -16,8 +16,7 @@ from persontime.schemas.fields import (
     label_field,
 )
 from persontime.schemas.findings import Finding, action_of, advice
-from persontime.schemas.plan import Source
-from persontime.schemas.study import Study
+from persontime.schemas.plan import Checking, Source
 from persontime.tasks.groundwork.timeline.scale import scale_of
 
 # The types of `Flag` in schemas/audit.py, for a frame that has no rows yet.
@@ -50,9 +49,11 @@ class Check:
 class Inspection:
     """A source's rows on their way through the rules. Each is kept, or set aside in one way."""
 
-    def __init__(self, study: Study, source: Source, rows: pl.DataFrame) -> None:
-        self.study = study
-        self.scale = scale_of(study)
+    def __init__(self, checking: Checking, source: Source, rows: pl.DataFrame) -> None:
+        self.checking = checking
+        self.counting = checking.counting
+        self.quality = checking.quality
+        self.scale = scale_of(self.counting.time)
         self.source = source
         self.rows = rows
         self.flags = [pl.DataFrame(schema=_FLAGS)]
@@ -100,7 +101,7 @@ class Inspection:
         return self._action(check) != "off"
 
     def _action(self, check: Check) -> str:
-        return action_of(self.study, check.rule, check.action)
+        return action_of(self.quality, check.rule, check.action)
 
     def _way_set_aside(self, check: Check) -> str | None:
         if self._action(check) == "quarantine":
@@ -108,7 +109,7 @@ class Inspection:
         return check.rule if check.rule in WAYS_SET_ASIDE else check.set_aside_as
 
     def _refuse_too_many(self, check: Check, view: pl.DataFrame) -> None:
-        most = max(self.study.resources.memory_gb, 1) * _FAULTY_ROWS_PER_GB
+        most = max(self.checking.memory_gb, 1) * _FAULTY_ROWS_PER_GB
         if view.height <= most:
             return
         failing = view.select(check.fails.sum()).item()
@@ -117,7 +118,7 @@ class Inspection:
             column = f", column '{field.column}'" if field else ""
             raise DataError(
                 f"{self.source.name}{column}: at least {failing:,} rows fail {check.rule}, too "
-                f"many to list within memory_gb. {advice(self.study, check.rule)} "
+                f"many to list within memory_gb. {advice(self.quality, check.rule)} "
                 "To list them all, raise memory_gb under [resources]."
             )
 
@@ -143,7 +144,7 @@ class Inspection:
 
     def _with_level(self, flags: pl.DataFrame) -> pl.DataFrame:
         """Adds each row's value in the column that findings are broken down by."""
-        group = label_field(self.study.quality.by or "")
+        group = label_field(self.quality.by or "")
         if not self.has(group):
             return flags.with_columns(level=pl.lit(None))
         flags = flags.join(self.rows.select(PLACE, level=group), on=PLACE, how="left")

@@ -8,20 +8,19 @@ import polars as pl
 from persontime.schemas.dtypes import empty
 from persontime.schemas.fields import label_field
 from persontime.schemas.ledgers import NESTINGS
-from persontime.schemas.study import is_column
 from persontime.tasks.validate.inspection import Inspection
 
 level, other_level = pl.col("level"), pl.col("other_level")
 
 
 def level_pairs(inspection: Inspection) -> pl.DataFrame:
-    study = inspection.study
-    names = {name for table in study.tables.values() for name in table.by if is_column(study, name)}
+    shown_together = inspection.checking.shown_together
+    names = {name for columns in shown_together for name in columns}
     present = sorted(name for name in names if inspection.has(label_field(name)))
     found = [empty(NESTINGS)]
     for name, other in combinations(present, 2):
         # Where each table with the one has the other too, the tables show how they combine.
-        in_tables = {(name in table.by, other in table.by) for table in study.tables.values()}
+        in_tables = {(name in columns, other in columns) for columns in shown_together}
         if {(True, False), (False, True)} <= in_tables:
             pairs = inspection.rows.select(level=label_field(name), other_level=label_field(other))
             pairs = pairs.unique().cast(pl.String)

@@ -36,7 +36,7 @@ def _apply(inspection: Inspection, rule: OwnRule, sources: Mapping[str, Inspecti
     else:
         result = evaluate(rule.query, inputs, view.height)
         view = view.with_columns(fails=result.values, has_failed=result.has_failed)
-        only_warns = action_of(inspection.study, rule.name) == "warn"
+        only_warns = action_of(inspection.quality, rule.name) == "warn"
         unjudged = "unchecked_value" if only_warns else "unreadable_value"
         checks.append(Check(unjudged, pl.col("has_failed"), field_named))
     inspection.apply(checks, view)

@@ -5,11 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from persontime.schemas.designs import design_of
 from persontime.schemas.fields import PARTIAL_FORMS, form_of
-from persontime.schemas.sources import outcomes_in
-from persontime.schemas.study import Study, is_calendar, outcomes_of
-from persontime.tasks.estimates.catalogue import keys_of
+from persontime.schemas.keys import Key
 from persontime.tasks.validate.inspection import Check, Inspection
 
 _MONTHS_IN = {"year": 12, "half_year": 6, "quarter": 3, "month": 1}
@@ -26,33 +23,22 @@ def partial_dates(inspection: Inspection) -> Iterator[Check]:
 
 def _matters(form: str, field: str, inspection: Inspection) -> bool:
     """A case over a population needs no day, as long as it falls in the right period."""
-    study = inspection.study
-    if field != "date" or design_of(study).follows_people:
+    counting = inspection.counting
+    if field != "date" or counting.design.follows_people:
         return True
-    own_outcomes = outcomes_in(study, inspection.source.name).keys()
-    clocks = {
-        key
-        for name, table in study.tables.items()
-        if own_outcomes & set(outcomes_of(study, table))
-        for key in keys_of(study, name)
-        if is_calendar(study, key)
-    }
-    return any(_is_finer(study, clock, form) for clock in clocks) or _window_splits(study, form)
+    for outcome in counting.outcomes_in(inspection.source.name):
+        if any(_is_finer(one, form) for one in inspection.checking.calendars[outcome]):
+            return True
+    window_start = counting.time.start
+    return isinstance(window_start, date) and _splits(window_start, form)
 
 
-def _is_finer(study: Study, clock: str, form: str) -> bool:
-    if clock in study.clocks:
-        return any(
-            _splits(day, form) for day in study.clocks[clock].breaks if isinstance(day, date)
-        )
+def _is_finer(calendar: Key, form: str) -> bool:
+    if calendar.clock:
+        return any(_splits(day, form) for day in calendar.clock.breaks if isinstance(day, date))
     if form in _WEEKS:  # a week belongs to the month or year of its fourth day
-        return clock not in (form, *_MONTHS_IN)
-    return _MONTHS_IN.get(clock, 0) < _MONTHS_IN[form]
-
-
-def _window_splits(study: Study, form: str) -> bool:
-    start = study.time.start
-    return isinstance(start, date) and _splits(start, form)
+        return calendar.name not in (form, *_MONTHS_IN)
+    return _MONTHS_IN.get(calendar.name, 0) < _MONTHS_IN[form]
 
 
 def _splits(first_day: date, form: str) -> bool:

@@ -4,7 +4,6 @@ import polars as pl
 
 from persontime.schemas.audit import CLASH
 from persontime.schemas.fields import CONTENT, HAS_OTHER_ROWS, IS_IN_PEOPLE, PLACE, label_field
-from persontime.schemas.sources import exposures_in, outcomes_in
 from persontime.schemas.spells import (
     EARLIER_END,
     FIRST_COPY,
@@ -83,7 +82,7 @@ def _of_people_with_several_rows(inspection: Inspection, *columns: str) -> pl.Da
 def unknown_people(inspection: Inspection) -> None:
     """A list of everybody may have people who are not followed, unless they had the event."""
     is_unknown = person.is_null()
-    for outcome in outcomes_in(inspection.study, inspection.source.name).values():
+    for outcome in inspection.counting.outcomes_in(inspection.source.name).values():
         if outcome.lists_everybody and not outcome.codes:
             is_unknown &= is_event(inspection.rows, outcome)
     inspection.apply([Check("unknown_person", is_unknown, "id")])
@@ -107,7 +106,7 @@ def overlapping_spells(spells: Inspection) -> None:
 
 
 def conflicting_exposures(inspection: Inspection) -> None:
-    for exposure in exposures_in(inspection.study, inspection.source.name):
+    for exposure in inspection.counting.exposures_in(inspection.source.name):
         if not exposure.value:  # periods of a yes-or-no exposure simply merge
             continue
         periods = stated_periods(inspection.rows, exposure, inspection.scale, PLACE)

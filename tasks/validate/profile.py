@@ -8,10 +8,8 @@ from persontime.schemas.dtypes import empty, shaped
 from persontime.schemas.fields import PARTIAL_FORMS, folded, form_of
 from persontime.schemas.findings import Finding, found, threshold_of
 from persontime.schemas.ledgers import PROFILES
+from persontime.schemas.operations import Quality
 from persontime.schemas.plan import Source
-from persontime.schemas.sources import outcomes_in
-from persontime.schemas.study import Study, has_dates, is_column
-from persontime.tasks.estimates.catalogue import keys_of
 from persontime.tasks.groundwork.batches.tally import tally
 from persontime.tasks.validate.code_rules import code_findings
 from persontime.tasks.validate.fit import gaps_between_rows
@@ -41,7 +39,7 @@ def _totals(inspection: Inspection) -> list[tuple[str, str | None, int]]:
     for column, name in field_of_column.items():
         totals.append(("missing", column, rows[name].null_count()))
     # Rows that stand for many cases are dated by their period, and so are meant to heap.
-    if has_dates(inspection.study) and "count" not in source.fields:
+    if inspection.counting.has_dates and "count" not in source.fields:
         for name in source.of_kind("time", "birth"):
             dated, heaped = _heaping(rows, name)
             column = source.fields[name].column
@@ -64,45 +62,45 @@ def _heaping(rows: pl.DataFrame, field: str) -> tuple[int, int]:
 def _level_counts(inspection: Inspection) -> Iterator[pl.DataFrame]:
     for name in inspection.source.of_kind("label"):
         column = inspection.source.fields[name].heading
-        if measure := _label_measure(inspection.study, inspection.source, column):
+        if measure := _label_measure(inspection, column):
             levels = tally(inspection.rows[name]).rename({"value": "level"})
             yield levels.with_columns(measure=pl.lit(measure), name=pl.lit(column))
 
 
-def _label_measure(study: Study, source: Source, column: str) -> str | None:
-    strata = [key for name in study.tables for key in keys_of(study, name) if is_column(study, key)]
-    if folded(column) in map(folded, [*strata, study.quality.by or ""]):
+def _label_measure(inspection: Inspection, column: str) -> str | None:
+    strata = [*inspection.checking.strata, inspection.quality.by or ""]
+    if folded(column) in map(folded, strata):
         return "stratum"
-    outcomes = outcomes_in(study, source.name).values()
+    outcomes = inspection.counting.outcomes_in(inspection.source.name).values()
     statuses = [status for outcome in outcomes for status in outcome.status_columns]
     if folded(column) in map(folded, statuses):
         return "code"
     return None
 
 
-def source_findings(study: Study, source: Source, counts: pl.DataFrame) -> list[Finding]:
+def source_findings(quality: Quality, source: Source, counts: pl.DataFrame) -> list[Finding]:
     """`counts` is the whole source's profile."""
     if not counts.filter(measure="rows")["rows"].sum():
         return []
     return [
-        *_date_heaping(study, source, counts),
-        *_one_day_gaps(study, source, counts),
-        *code_findings(study, source),
+        *_date_heaping(quality, source, counts),
+        *_one_day_gaps(quality, source, counts),
+        *code_findings(quality, source),
     ]
 
 
-def _one_day_gaps(study: Study, source: Source, counts: pl.DataFrame) -> Iterator[Finding]:
+def _one_day_gaps(quality: Quality, source: Source, counts: pl.DataFrame) -> Iterator[Finding]:
     pairs, gaps = (counts.filter(measure=one)["rows"].sum() for one in ("pairs", "a_day_apart"))
-    if gaps > threshold_of(study, "one_day_gaps") * float(pairs):
-        yield from found(study, source.name, "one_day_gaps", int(gaps))
+    if gaps > threshold_of(quality, "one_day_gaps") * float(pairs):
+        yield from found(quality, source.name, "one_day_gaps", int(gaps))
 
 
-def _date_heaping(study: Study, source: Source, counts: pl.DataFrame) -> Iterator[Finding]:
+def _date_heaping(quality: Quality, source: Source, counts: pl.DataFrame) -> Iterator[Finding]:
     dated = dict(counts.filter(measure="dated").select("name", "rows").rows())
     for column, heaped in counts.filter(measure="heaped").select("name", "rows").rows():
-        most_that_is_natural = threshold_of(study, "date_heaping") * dated[column]
+        most_that_is_natural = threshold_of(quality, "date_heaping") * dated[column]
         if heaped >= _FEWEST_HEAPED and heaped > most_that_is_natural:
-            yield from found(study, source.name, "date_heaping", heaped, column)
+            yield from found(quality, source.name, "date_heaping", heaped, column)
 
 
 def recorded(counts: pl.DataFrame) -> pl.DataFrame:

@@ -10,9 +10,9 @@ from persontime.schemas.audit import CLASH, Audit
 from persontime.schemas.extracts import Extract
 from persontime.schemas.fields import PLACE
 from persontime.schemas.findings import advice
+from persontime.schemas.operations import Quality
 from persontime.schemas.places import file_of, line_of, part_of, place_at
 from persontime.schemas.sheets import LINE, MALFORMED, Sheet
-from persontime.schemas.study import Study, side_folder
 from persontime.tasks.groundwork.files.private import private_file, private_folder
 from persontime.tasks.groundwork.files.spreadsheets import file_stem, write_csv, write_workbook
 
@@ -26,7 +26,7 @@ def flagged_files(audit: Audit, source: str) -> list[int]:
 
 
 def listing(
-    study: Study, audit: Audit, source: str, sheets: Iterable[tuple[int, Sheet]]
+    quality: Quality, audit: Audit, source: str, sheets: Iterable[tuple[int, Sheet]]
 ) -> pl.DataFrame:
     """Each flag beside its row. `sheets` are the flagged files, opened again, by position.
 
@@ -38,7 +38,7 @@ def listing(
         (rows for number, sheet in sheets for rows in _as_typed(sheet, number, places)),
         how="diagonal",
     )
-    problems = {rule: advice(study, rule) for rule in flags["rule"].unique()}
+    problems = {rule: advice(quality, rule) for rule in flags["rule"].unique()}
     described = flags.select(
         pl.col(PLACE) - part_of(pl.col(PLACE)),  # all the rows made from one line show that line
         _file(pl.col(PLACE), audit.extracts[source]).alias("file"),
@@ -52,8 +52,9 @@ def listing(
     return described.join(typed, on=PLACE, how="left", maintain_order="left").drop(PLACE)
 
 
-def write_quarantine(study: Study, run_id: int, listings: dict[str, pl.DataFrame]) -> Path | None:
-    root = side_folder(study, "quarantine")
+def write_quarantine(
+    root: Path, run_id: int, listings: dict[str, pl.DataFrame], runs_kept: int
+) -> Path | None:
     folder = root / f"run-{run_id:06}"
     shutil.rmtree(folder, ignore_errors=True)  # left by a run that was killed
     if not listings:
@@ -62,7 +63,7 @@ def write_quarantine(study: Study, run_id: int, listings: dict[str, pl.DataFrame
     private_folder(folder)
     for source, rows in listings.items():
         _write_source(rows, folder, file_stem(source))
-    for old in sorted(root.glob("run-*"))[: -study.history.keep_quarantines]:
+    for old in sorted(root.glob("run-*"))[:-runs_kept]:
         shutil.rmtree(old, ignore_errors=True)
     return folder
 

@@ -5,7 +5,6 @@ from datetime import date
 
 import polars as pl
 
-from persontime.schemas.designs import design_of
 from persontime.schemas.fields import (
     band_top_of,
     event_field,
@@ -17,7 +16,6 @@ from persontime.schemas.fields import (
 from persontime.schemas.findings import threshold_of
 from persontime.schemas.sections import Exposure
 from persontime.schemas.sheets import MALFORMED
-from persontime.schemas.sources import exposures_in, outcomes_in
 from persontime.schemas.spells import has_negative_duration
 from persontime.tasks.groundwork.coding.labels import has_code
 from persontime.tasks.groundwork.coding.status import has_status
@@ -47,24 +45,24 @@ def odd_forms(inspection: Inspection) -> Checks:
                 yield Check(rule, is_odd & needs(inspection, name), name)
             if field.advisory:
                 yield Check("unchecked_value", _is_unreadable(inspection, name), name)
-        if name == "age" and design_of(inspection.study).follows_people:  # a band is not enough
+        if name == "age" and inspection.counting.design.follows_people:  # a band is not enough
             yield Check("unreadable_value", pl.col(band_top_of(name)) > pl.col(name) + 1, name)
         if inspection.has(respelling_of(name)):
             yield Check("merged_spelling", pl.col(respelling_of(name)), name)
 
 
 def missing_values(inspection: Inspection) -> Checks:
-    study, source = inspection.study, inspection.source
+    counting, source = inspection.counting, inspection.source
 
     def missing(field: str, where: pl.Expr | bool = True) -> Check:
         is_empty = pl.col(field).is_null() & ~_is_unreadable(inspection, field)
         return Check("missing_value", is_empty & where, field)
 
     for name, field in source.fields.items():
-        has_no_end = name == "exit" and study.time.end is None
+        has_no_end = name == "exit" and counting.time.end is None
         if name in _ALWAYS_NEEDED or field.kind == "key" or has_no_end:
             yield missing(name, where=needs(inspection, name))
-    for outcome in outcomes_in(study, _joined_to(inspection)).values():
+    for outcome in counting.outcomes_in(_joined_to(inspection)).values():
         if outcome.status and not outcome.path and inspection.has(event_field(outcome)):
             yield missing(event_field(outcome), where=is_event(inspection.rows, outcome))
     for exposure in _exposures(inspection):
@@ -82,13 +80,13 @@ def _joined_to(inspection: Inspection) -> str:
 
 def _exposures(inspection: Inspection) -> list[Exposure]:
     """Those whose start is a column of this source."""
-    exposures = exposures_in(inspection.study, _joined_to(inspection))
+    exposures = inspection.counting.exposures_in(_joined_to(inspection))
     return [one for one in exposures if inspection.has(period_fields(one)[0])]
 
 
 def needs(inspection: Inspection, field: str) -> pl.Expr:
     """Whether a row needs the field. One that no codes take need not say when it was."""
-    outcomes = outcomes_in(inspection.study, inspection.source.name).values()
+    outcomes = inspection.counting.outcomes_in(inspection.source.name).values()
     is_case_list = any(outcome.path for outcome in outcomes)
     if is_case_list and field in ("date", "year", "count"):
         return pl.any_horizontal(is_event(inspection.rows, outcome) for outcome in outcomes)
@@ -107,7 +105,7 @@ def _is_unreadable(inspection: Inspection, field: str) -> pl.Expr:
 def durations(inspection: Inspection) -> Checks:
     if inspection.source.name == "follow_up":
         yield Check("negative_duration", has_negative_duration, "exit")
-        if not inspection.study.time.count_entry_day:
+        if not inspection.counting.time.count_entry_day:
             yield Check("zero_duration", pl.col("exit") == pl.col("entry"), "exit")
     for exposure in _exposures(inspection):
         start, end = period_fields(exposure)
@@ -117,7 +115,7 @@ def durations(inspection: Inspection) -> Checks:
 
 
 def unlisted_values(inspection: Inspection) -> Checks:
-    for column, codes in inspection.study.quality.allowed.items():
+    for column, codes in inspection.quality.allowed.items():
         field = label_field(column)
         if field in inspection.source.fields:
             is_listed = has_code(inspection.rows, field, codes)
@@ -137,7 +135,7 @@ def future_dates(inspection: Inspection, as_of: date) -> Checks:
 def ages(inspection: Inspection) -> Checks:
     """For spells and cases. Runs once [people] has supplied the births."""
     scale, birth = inspection.scale, pl.col("birth")
-    oldest = threshold_of(inspection.study, "implausible_age")
+    oldest = threshold_of(inspection.quality, "implausible_age")
     if inspection.has("age") and not inspection.has("birth"):
         yield Check("missing_birth", pl.col("age").is_null(), "age")
         if inspection.source.name != "population":

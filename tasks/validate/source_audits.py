@@ -16,7 +16,7 @@ _distinct_rows = pl.col(PLACE).n_unique()
 
 def group_sizes(inspection: Inspection) -> pl.DataFrame:
     """The rows at each level of the column that findings are broken down by."""
-    group = label_field(inspection.study.quality.by or "")
+    group = label_field(inspection.quality.by or "")
     sizes = pl.DataFrame(schema={"level": pl.String, "rows": pl.UInt32})
     if group in inspection.source.fields:
         sizes = inspection.rows.group_by(level=group).agg(rows=pl.len())

@@ -7,10 +7,9 @@ import polars as pl
 
 from persontime.schemas.audit import CLASH, SourceAudit
 from persontime.schemas.contracts import enforce, source_contract
-from persontime.schemas.designs import design_of
 from persontime.schemas.fields import PLACE, WHERE, band_top_of, fault_of, form_of, respelling_of
 from persontime.schemas.frames import conforming
-from persontime.schemas.plan import Plan
+from persontime.schemas.plan import Checking, Source
 from persontime.schemas.rows import ONLY_FOR_VALIDATION
 from persontime.schemas.spells import KeptSpell
 from persontime.tasks.groundwork.batches.partitions import Partition
@@ -31,12 +30,13 @@ _NEVER_EMPTY = ("entry", "date", "year", "count")
 class Validation:
     """It has two parts, because spells can be joined to [people] only once that is checked."""
 
-    def __init__(self, plan: Plan, partition: Partition, rows: Rows) -> None:
-        self._plan = plan
+    def __init__(
+        self, checking: Checking, sources: Mapping[str, Source], partition: Partition, rows: Rows
+    ) -> None:
+        self._checking = checking
         self._partition = partition
         self._sources = {
-            name: Inspection(plan.study, source, rows[name])
-            for name, source in plan.sources.items()
+            name: Inspection(checking, source, rows[name]) for name, source in sources.items()
         }
         # Both describe the rows that the study takes, before any is set aside for a fault.
         taken = {name: exclusions.within_where(one) for name, one in self._sources.items()}
@@ -54,13 +54,13 @@ class Validation:
             self._check_source(inspection)
         # The follow-up goes last, as the other sources' rules borrow its columns.
         for inspection in reversed(self._sources.values()):
-            apply_own_rules(inspection, self._plan.own_rules, self._sources)
+            apply_own_rules(inspection, self._checking.own_rules, self._sources)
         return {name: inspection.rows for name, inspection in self._sources.items()}
 
     def check_across_sources(self, rows: Rows) -> None:
         for name, inspection in self._sources.items():
             inspection.rows = rows[name]
-        if design_of(self._plan.study).follows_people:
+        if self._checking.counting.design.follows_people:
             _check_cohort(self._sources)
 
     def finish(self) -> dict[str, SourceAudit]:
@@ -85,7 +85,7 @@ class Validation:
                 *row_rules.missing_values(inspection),
                 *row_rules.durations(inspection),
                 *row_rules.unlisted_values(inspection),
-                *row_rules.future_dates(inspection, self._plan.as_of),
+                *row_rules.future_dates(inspection, self._checking.as_of),
             ]
         )
         negative_counts(inspection)
@@ -93,7 +93,7 @@ class Validation:
         inspection.findings += fit.population_ages(inspection)
         person_rules.conflicting_people(inspection)
         self._apply_clashes(inspection, "same_record_two_ids")
-        if not design_of(self._plan.study).follows_people:
+        if not self._checking.counting.design.follows_people:
             inspection.apply(row_rules.ages(inspection))
 
     def _apply_clashes(self, inspection: Inspection, rule: str) -> None:
@@ -115,7 +115,7 @@ def _check_cohort(sources: Mapping[str, Inspection]) -> None:
         if name not in ("follow_up", "people"):
             person_rules.unknown_people(inspection)
         person_rules.conflicting_exposures(inspection)
-    event_rules.after_death(spells.study, sources)
+    event_rules.after_death(spells.counting, sources)
     for inspection in sources.values():
         event_rules.uncounted_events(inspection, spells.rows)
 

@@ -12,7 +12,7 @@ from datetime import date
 
 import polars as pl
 
-from persontime.schemas.study import Study
+from persontime.schemas.sections import Time
 from persontime.schemas.values import DAYS_IN
 
 EPOCH = date(1970, 1, 1)
@@ -101,8 +101,8 @@ class Scale:
         return ticks.cast(pl.Date) if self.dates else ticks / self.per_unit
 
 
-def scale_of(study: Study) -> Scale:
-    time = study.time
+def scale_of(time: Time) -> Scale:
+    """Its `end` must be settled."""
     unbounded = Scale(time.unit, 0, None, None)
     start = None if time.start is None else unbounded.cut_before(time.start)
     end = None if time.end is None else unbounded.tick(time.end)

@@ -8,7 +8,6 @@ import polars as pl
 
 from persontime.schemas.fields import EXCLUDED, PLACE, cell_field
 from persontime.schemas.findings import action_of, found
-from persontime.schemas.sources import outcomes_in
 from persontime.tasks.groundwork.timeline.events import is_event
 from persontime.tasks.validate.inspection import Check, Inspection
 from persontime.tasks.validate.totals.age_bands import overlapping_bands
@@ -40,7 +39,7 @@ class _Search:
         self._is_population = inspection.source.name == "population"
         self._layout = layout_of(inspection.rows, inspection.source)
         self._suspects: Suspects = defaultdict(list)
-        outcomes = outcomes_in(inspection.study, inspection.source.name).values()
+        outcomes = inspection.counting.outcomes_in(inspection.source.name).values()
         # One outcome may take "All causes" and another "Cancer", which counts nothing twice.
         self._chosen_by_codes = {
             cell_field(column) for outcome in outcomes for column in outcome.status_columns
@@ -104,7 +103,7 @@ class _Search:
         return self._is_population or one.chance < _DOUBTFUL
 
     def _is_off(self, rule: str) -> bool:
-        return action_of(self._inspection.study, rule) == "off"
+        return action_of(self._inspection.quality, rule) == "off"
 
     def _leave_out(self, dimension: str, places: pl.Series) -> None:
         is_total = pl.col(PLACE).is_in(places.implode())
@@ -123,7 +122,7 @@ class _Search:
         if not conditions:
             return
         rows, cure = pl.concat(all_places).n_unique(), where_line(self._source, conditions)
-        for finding in found(self._inspection.study, self._source.name, rule, rows, cure):
+        for finding in found(self._inspection.quality, self._source.name, rule, rows, cure):
             self._inspection.findings.append(
                 replace(finding, action="warn") if only_warn else finding
             )
@@ -132,7 +131,7 @@ class _Search:
         if dimension not in self._chosen_by_codes:
             return True
         rows, is_suspect = self._inspection.rows, pl.col(PLACE).is_in(places.implode())
-        for outcome in outcomes_in(self._inspection.study, self._source.name).values():
+        for outcome in self._inspection.counting.outcomes_in(self._source.name).values():
             taken = rows.filter(is_event(rows, outcome))
             if taken.select(is_suspect.any() & ~is_suspect.all()).item():
                 return True
