@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from persontime.flows.backfill import backfill
     from persontime.flows.refresh import refresh
     from persontime.schemas.errors import DataError, PersontimeError, StudyError
-    from persontime.tasks.plan.study_file import load_study
-    from persontime.tasks.plan.study_model import Study
+    from persontime.tasks.pipeline.study_file import load_study
+    from persontime.tasks.pipeline.study_model import Study
 
 __version__ = "0.2.0"
 __all__ = [
@@ -34,8 +34,8 @@ _HOMES = {
     **dict.fromkeys(("Results", "compute", "lexis_diagram"), "api"),
     **dict.fromkeys(("DataError", "PersontimeError", "StudyError"), "schemas.errors"),
     **{name: f"flows.{name}" for name in ("audit", "backfill", "refresh")},
-    "Study": "tasks.plan.study_model",
-    "load_study": "tasks.plan.study_file",
+    "Study": "tasks.pipeline.study_model",
+    "load_study": "tasks.pipeline.study_file",
 }
 
 if not TYPE_CHECKING:  # or type checkers would accept any name

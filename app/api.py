@@ -11,11 +11,12 @@ import polars as pl
 
 from persontime.schemas.errors import StudyError
 from persontime.schemas.findings import findings_table
+from persontime.schemas.result_sections import kinds_of
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Scope, run_steps
-from persontime.tasks.plan.study_file import load_study
-from persontime.tasks.plan.study_model import Study
+from persontime.tasks.pipeline.study_file import load_study
+from persontime.tasks.pipeline.study_model import Study
 
 if TYPE_CHECKING:
     import altair
@@ -59,14 +60,12 @@ def compute(study: Study | str | os.PathLike[str], frames: Frames | None = None)
     computed = run_steps(study, find_inputs(study, _collected(frames)), Runner(), Scope())
     for failure in computed.failures:
         warnings.warn(f"The quality gate would stop a refresh. {failure}", stacklevel=2)
-    findings = findings_table(study.quality, computed.findings)
-    tables = {name: result.rows for name, result in computed.tables.items()}
-    monitors = {name: result.rows for name, result in computed.monitors.items()}
-    analyses = {
-        kind: {name: result.rows for name, result in results.items()}
-        for kind, results in computed.analyses.items()
+    frames_by_kind = {
+        kind.key: {name: result.rows for name, result in computed.results.get(kind, {}).items()}
+        for kind in kinds_of(study)
     }
-    return Results(tables, monitors, findings, computed.attrition, **analyses)
+    findings = findings_table(study.quality, computed.findings)
+    return Results(findings=findings, attrition=computed.attrition, **frames_by_kind)
 
 
 def lexis_diagram(

@@ -10,6 +10,7 @@ from persontime.alarms import current_run, periods_of
 from persontime.schemas.episodes import CELL
 from persontime.schemas.errors import StudyError, WarehouseError, nearest
 from persontime.schemas.inputs import Inputs
+from persontime.schemas.result_sections import AnySection, section_of_counts, sections_of
 from persontime.schemas.results import Result
 from persontime.schemas.study import Study
 from persontime.tasks.groundwork.timeline.band_labels import has_levels
@@ -23,24 +24,24 @@ def cases(
 ) -> tuple[pl.DataFrame, list[str]]:
     """The events, and warnings."""
     if alarm_id and not cells:
-        table, choose = _of_alarm(study, alarm_id)
+        section, choose = _of_alarm(study, alarm_id)
     elif table and not alarm_id:
-        choose = _of_cells(study, table, cells)
+        section = section_of_counts(study, table)
+        choose = _of_cells(section, cells)
     else:
         raise StudyError("Give either a table, with --cell NAME=LEVEL for each key, or --alarm ID.")
     inputs = find_inputs(study)
-    rows = list_cases(study, inputs, table, choose)
+    rows = list_cases(section, inputs, choose)
     warnings = _changes_since_the_run(study, inputs)
     if rows.is_empty():
-        warnings.append(f"No event is in those cells. `persontime preview` shows {table}'s levels.")
+        levels = f"{section.name}'s levels"
+        warnings.append(f"No event is in those cells. `persontime preview` shows {levels}.")
     return rows, warnings
 
 
-def _of_cells(study: Study, table: str, cells: Sequence[str]) -> Choose:
+def _of_cells(section: AnySection, cells: Sequence[str]) -> Choose:
     """A key that is given twice takes either level."""
-    if table not in study.tables:
-        raise StudyError(f"The study has no table '{table}'. {nearest(table, study.tables)}")
-    keys, levels = ["outcome", *study.tables[table].by], dict[str, list[str]]()
+    keys, levels = ["outcome", *section.by], dict[str, list[str]]()
     for key, has_level, level in (cell.partition("=") for cell in cells):
         if key not in keys or not has_level:
             raise StudyError(f"--cell {key}: write NAME=LEVEL. {nearest(key, keys)}")
@@ -55,17 +56,18 @@ def _of_cells(study: Study, table: str, cells: Sequence[str]) -> Choose:
     return choose
 
 
-def _of_alarm(study: Study, alarm_id: str) -> tuple[str, Choose]:
+def _of_alarm(study: Study, alarm_id: str) -> tuple[AnySection, Choose]:
     periods = periods_of(current_run(study)[0], alarm_id)
     monitor = periods["monitor"][0]
-    if monitor not in study.monitors:
+    sections = {one.short_name: one for one in sections_of(study) if one.kind.raises_alarms}
+    if monitor not in sections:
         raise StudyError(f"The study no longer has the monitor '{monitor}'. Refresh it first.")
 
     def choose(events: Result) -> pl.DataFrame:
         names = events.rows.select("outcome", *events.cell_names()).with_row_index()
         return events.rows[names.join(periods, on=CELL, how="semi")["index"]]
 
-    return study.monitors[monitor].table, choose
+    return sections[monitor], choose
 
 
 def _changes_since_the_run(study: Study, inputs: Inputs) -> list[str]:

@@ -13,7 +13,7 @@ from persontime.schemas.errors import PersontimeError
 from persontime.schemas.runs import Past
 from persontime.schemas.study import Study, warehouse_path
 from persontime.tasks.history.freshness import last_refresh, overdue_since, staleness
-from persontime.tasks.plan.study_file import load_study
+from persontime.tasks.pipeline.study_file import load_study
 from persontime.warehouse.reading import read_past
 
 _COLUMNS = pl.Schema(

@@ -2,6 +2,7 @@
 
 from persontime.flows.notices import Outbox
 from persontime.schemas.errors import StudyError
+from persontime.schemas.result_sections import kinds_of
 from persontime.schemas.study import Study, warehouse_path
 from persontime.tasks.report.files import report_path, update_latest
 from persontime.warehouse.publishing import sole_writer
@@ -12,7 +13,7 @@ def withdraw(study: Study, run_id: int, reason: str) -> str:
     if not reason.strip():
         raise StudyError("--reason is empty. Say why the run is withdrawn.")
     with sole_writer(warehouse_path(study)):
-        current = withdraw_run(warehouse_path(study), run_id, reason)
+        current = withdraw_run(warehouse_path(study), run_id, reason, kinds_of(study))
         Outbox(study).forget(run_id)
         report = report_path(study, run_id)
         if report.exists():

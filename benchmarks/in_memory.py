@@ -25,6 +25,7 @@ class Stopwatch(Runner):
 if __name__ == "__main__":
     study, stopwatch = load_study(sys.argv[1]), Stopwatch()
     computed = run_steps(study, find_inputs(study), stopwatch, Scope())
-    deaths = next(iter(computed.tables.values())).rows.filter(outcome="death")
+    [tables] = computed.results.values()
+    deaths = next(iter(tables.values())).rows.filter(outcome="death")
     totals = {"days": deaths["person_days"].sum(), "events": deaths["events"].sum()}
     print(json.dumps(stopwatch.seconds | totals))

@@ -16,7 +16,7 @@ from scipy import signal
 from benchmarks.tables import show
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.detectors.series import Series
-from persontime.tasks.plan.study_model import Monitor
+from persontime.tasks.results.monitors.section import MonitorSettings as Monitor
 
 HISTORY, JUDGED, PER_YEAR = 313, 52, 365.25 / 7
 WEEKS = np.arange(HISTORY + JUDGED)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from persontime.tasks.groundwork.statistics.joinpoints import fit_line, usual_most
+from persontime.tasks.results.trends.joinpoints import fit_line, usual_most
 
 YEARS, TURN, CASES = np.arange(25.0), 14, 500
 

@@ -11,8 +11,8 @@ from persontime.schemas.dtypes import DTYPES
 from persontime.schemas.reading import Reading
 from persontime.schemas.rules import RULES
 from persontime.tasks.estimates.catalogue import RATES
-from persontime.tasks.plan.study_file import section_in
-from persontime.tasks.plan.study_model import Study
+from persontime.tasks.pipeline.study_file import section_in
+from persontime.tasks.pipeline.study_model import Study
 from persontime.warehouse.layout import TABLES, sql_type
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))

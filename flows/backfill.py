@@ -18,7 +18,7 @@ from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.history.provenance import begin_run, note_inputs
 from persontime.tasks.pipeline.course import RunOptions
 from persontime.tasks.pipeline.inputs import delivery_dates, find_inputs
-from persontime.tasks.plan.study_file import load_study
+from persontime.tasks.pipeline.study_file import load_study
 from persontime.warehouse.publishing import sole_writer
 from persontime.warehouse.reading import read_past
 

@@ -12,7 +12,7 @@ from persontime.flows.runs import Summary, perform
 from persontime.schemas.errors import DataError, PersontimeError, StudyError, reworded_errors
 from persontime.schemas.study import warehouse_path
 from persontime.tasks.pipeline.course import RunOptions
-from persontime.tasks.plan.study_file import load_study
+from persontime.tasks.pipeline.study_file import load_study
 from persontime.warehouse.publishing import sole_writer
 
 

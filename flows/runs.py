@@ -14,6 +14,7 @@ import polars as pl
 from persontime.flows.notices import Outbox
 from persontime.flows.reports import write_missing_report
 from persontime.schemas.errors import PersontimeError, explained, reworded_errors
+from persontime.schemas.result_sections import kinds_of_counts
 from persontime.schemas.runs import Past, Run, Status
 from persontime.schemas.study import Study, side_folder, warehouse_path
 from persontime.tasks.groundwork.batches.progress import progress
@@ -39,7 +40,8 @@ class Summary:
 
 def perform(study: Study, options: RunOptions, runner: Runner, outbox: Outbox) -> Summary:
     """The caller holds the warehouse's lock."""
-    past = read_past(warehouse_path(study), options.replay, with_tables=not options.audit_only)
+    to_compare = [] if options.audit_only else kinds_of_counts(study)
+    past = read_past(warehouse_path(study), options.replay, to_compare)
     run = begin_run(study, past.next_run_id, options.replay)
     outbox.forget(run.run_id)
     write_missing_report(study, past, runner)

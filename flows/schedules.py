@@ -16,8 +16,8 @@ from persontime.flows.server import prefect_api
 from persontime.flows.watchdog import last_run_of, start_watchdog
 from persontime.schemas.errors import StudyError
 from persontime.tasks.history.freshness import last_due, utc_now
-from persontime.tasks.plan.study_file import load_study
-from persontime.tasks.plan.study_model import Study
+from persontime.tasks.pipeline.study_file import load_study
+from persontime.tasks.pipeline.study_model import Study
 
 
 def serve_studies(files: Sequence[Path], port: int, say: Callable[[str], None]) -> None:

@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from persontime.schemas.columns import NOTE, OUTCOME, Column, Frame, with_limits
+from persontime.schemas.sections import OfATable
 from persontime.schemas.values import Code, Name, Names, Titled, Unit
 
 Confidence = Annotated[float, Field(gt=0, lt=1)]
 
 
-class Nowcast(Titled):
+class Nowcast(OfATable):
     table: Name
     """The table whose latest counts to complete. Its `by` holds one calendar clock."""
     max_delay: Annotated[int, Field(ge=1, le=200)] = 8
@@ -36,7 +37,7 @@ class Model(Titled):
     """The level of the intervals."""
 
 
-class Trend(Titled):
+class Trend(OfATable):
     table: Name
     """The table whose rates to fit. Its `by` holds one calendar clock."""
     joinpoints: Annotated[int, Field(ge=0, le=7)] | None = None

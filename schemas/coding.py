@@ -57,7 +57,7 @@ class Coded(Matching):
 
     @property
     def listed_codes(self) -> Codes:
-        """A file's codes are listed in the plan's study, and not before."""
+        """A file's codes are listed in the plan's `Counting`, and not before."""
         if isinstance(self.codes, CodeFile):
             assert self.codes._codes
             return self.codes._codes

@@ -44,6 +44,11 @@ class Frame:
     meaning: str
     columns: dict[str, Column]
 
+    @property
+    def figures(self) -> dict[str, Column]:
+        """Of a kind of result: the columns that follow `outcome` and the keys."""
+        return {name: column for name, column in self.columns.items() if name != "outcome"}
+
 
 OUTCOME = Column("text", "The outcome's name in the study.", False, role="open")
 EVENTS = Column("count", "Events counted.", False, role="events")
@@ -89,7 +94,3 @@ MONITORS = Frame(
     "One row for each series and period judged, empty periods included.",
     {"outcome": OUTCOME, **JUDGEMENT, "person_years": PERSON_YEARS, "note": NOTE},
 )
-
-
-def monitor_columns() -> list[str]:
-    return list(MONITORS.columns)[1:]

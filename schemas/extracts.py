@@ -8,7 +8,7 @@ import polars as pl
 
 from persontime.schemas.fields import folded
 from persontime.schemas.places import file_of, line_of, part_of
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 
 
 @dataclass(frozen=True)

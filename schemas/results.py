@@ -1,11 +1,14 @@
-"""A result: the rows of a table or a monitor, with what is needed to store and release them."""
+"""A result: its rows, with what is needed to store and release them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
+from persontime.schemas.cells import Cells, Measure
 from persontime.schemas.columns import Column
+from persontime.schemas.findings import Finding
 from persontime.schemas.keys import Key
 
 
@@ -16,11 +19,16 @@ class Result:
     rows: pl.DataFrame
     keys: tuple[Key, ...]
     figures: Mapping[str, Column]  # what each figure means, and its role under disclosure control
-    std_variance: pl.Series | None = None  # of each row's `std_rate`, for trends. It is not stored.
+    # The warehouse stores neither of these.
+    findings: Sequence[Finding] = ()
+    workings: Mapping[str, Any] = field(default_factory=dict)  # for the results that use this one
 
     @property
     def by(self) -> list[str]:
         return [key.name for key in self.keys]
+
+    def key(self, name: str | None) -> Key:
+        return next(key for key in self.keys if key.name == name)
 
     @property
     def naming_columns(self) -> list[str]:
@@ -38,13 +46,11 @@ class Result:
         """The columns that tell one stretch of person-time from another."""
         return ["outcome", *(key.name for key in self.keys if not key.shares_time)]
 
-    def rows_to_sum(self) -> pl.DataFrame:
-        """The rows, with `person_years` that add up: of levels that share it, one keeps it."""
-        if not self.case_columns:
-            return self.rows
-        is_first_level = pl.struct(self.time_keys).is_first_distinct()
-        years = pl.when(is_first_level).then("person_years").otherwise(0)
-        return self.rows.with_columns(years)
+    def cells(self) -> Cells:
+        """Of a kind that holds counts: its events and person-years, to be added up."""
+        rows = self.rows.select(*self.naming_columns, "events", "person_years")
+        measures = Measure("events"), Measure("person_years", goes_with_time=True)
+        return Cells(rows, self.keys, measures)
 
     @property
     def calendar_keys(self) -> list[Key]:
@@ -76,6 +82,3 @@ class Result:
             pl.col(period.name).cast(pl.String).alias("period"),
             pl.col(period.shown_as).alias("period_label"),
         ]
-
-
-Analyses = dict[str, dict[str, Result]]  # by kind, as in `ANALYSES`, and then by name

@@ -1,5 +1,6 @@
 """A run as the warehouse records it, and what a new run needs to know of earlier ones."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
@@ -7,9 +8,11 @@ from typing import Literal
 import polars as pl
 
 from persontime.schemas import ledgers
+from persontime.schemas.ages import YOUNGEST
 from persontime.schemas.columns import EVENTS, PERSON_YEARS, Frame
 from persontime.schemas.dtypes import empty_by_default
-from persontime.schemas.results import Analyses, Result
+from persontime.schemas.kinds import Kind
+from persontime.schemas.results import Result
 
 Status = Literal["published", "rejected", "failed", "audited", "unchanged", "withdrawn"]
 
@@ -26,6 +29,9 @@ LEDGERS: dict[str, Frame] = {
     "run_tables": ledgers.RUN_TABLES,
 }
 ALARM_KEYS = ["monitor", "outcome", "series", "period", "status"]
+_TOTALS = {"outcome": pl.String, "events": pl.Int64, "person_years": pl.Float64}
+
+ByKind = dict[Kind, dict[str, Result]]  # and then by name
 
 
 @dataclass
@@ -43,9 +49,7 @@ class Run:
     input_checksums: str = "{}"
     fingerprint: str | None = None
     data_date: date | None = None
-    tables: dict[str, Result] = field(default_factory=dict)
-    monitors: dict[str, Result] = field(default_factory=dict)
-    analyses: Analyses = field(default_factory=dict)
+    results: ByKind = field(default_factory=dict)
     findings: pl.DataFrame = empty_by_default(ledgers.FINDINGS)
     finding_groups: pl.DataFrame = empty_by_default(ledgers.FINDING_GROUPS)
     row_counts: pl.DataFrame = empty_by_default(ledgers.ROW_COUNTS)
@@ -65,19 +69,35 @@ class Run:
         """Format 1 has no `is_new`."""
         return pl.col("is_new").fill_null(pl.col("first_run_id") == self.run_id)
 
+    @property
+    def counts(self) -> dict[str, Result]:
+        """The results that hold counts, by their short names."""
+        return self._of_kinds(kind for kind in self.results if kind.holds_counts)
+
+    @property
+    def judged(self) -> dict[str, Result]:
+        """The results that raise alarms, by their short names."""
+        return self._of_kinds(kind for kind in self.results if kind.raises_alarms)
+
+    def _of_kinds(self, kinds: Iterable[Kind]) -> dict[str, Result]:
+        return {
+            kind.short_name(name): result
+            for kind in kinds
+            for name, result in self.results[kind].items()
+        }
+
+    @property
+    def analyses(self) -> dict[str, dict[str, Result]]:
+        return {kind.key: own for kind, own in self.results.items() if not kind.has_bare_names}
+
     def totals(self) -> Result:
-        """Each outcome's events and person-years, on which its tables of all ages agree."""
-        # A sum of NULLs is 0, but with no denominator the time at risk is unknown.
-        years = pl.when(pl.col("person_years").count() > 0).then(pl.sum("person_years"))
-        sums = [
-            table.rows_to_sum().group_by("outcome").agg(pl.sum("events"), years)
-            for table in self.tables.values()
-            if "ages_from" not in table.figures
-        ]
-        no_rows = pl.DataFrame(
-            schema={"outcome": pl.String, "events": pl.Int64, "person_years": pl.Float64}
-        )
-        rows = pl.concat([no_rows, *sums]).unique("outcome", keep="first").sort("outcome")
+        """Each outcome's events and person-years, on which its counts at all ages agree."""
+        sums = [pl.DataFrame(schema=_TOTALS)]
+        for result in self.counts.values():
+            cells = result.cells()
+            if YOUNGEST not in result.figures and cells.can_be_summed_to([]):
+                sums.append(cells.summed_to([]).rows)
+        rows = pl.concat(sums).unique("outcome", keep="first").sort("outcome")
         return Result(rows, keys=(), figures={"events": EVENTS, "person_years": PERSON_YEARS})
 
 
@@ -86,7 +106,7 @@ class Past:
     """What the warehouse holds of the runs before this one."""
 
     runs: pl.DataFrame = empty_by_default(ledgers.RUNS)
-    published: Run | None = None  # the latest, without its monitors
+    published: Run | None = None  # the latest
     findings: pl.DataFrame = field(default_factory=pl.DataFrame)  # run_id, source, rule, rows
     verdicts: pl.DataFrame = empty_by_default(ledgers.VERDICTS)  # oldest first
     # These two ledgers of every run, with `run_id`. With no earlier run they have no columns.

@@ -181,7 +181,13 @@ class Table(Titled):
     """The level of every interval."""
 
 
-class Monitor(Titled):
+class OfATable(Titled):
+    """A section that follows a table's series from period to period."""
+
+    table: Name
+
+
+class Monitor(OfATable):
     """The keys of every monitor. Each detector in tasks/detectors adds its own."""
 
     table: Name

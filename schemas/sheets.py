@@ -9,7 +9,7 @@ import polars as pl
 
 from persontime.schemas.errors import DataError, nearest
 from persontime.schemas.fields import IS_EXCLUDED, folded
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 
 LINE = "_line"
 PART = "_part"

@@ -1,7 +1,6 @@
 """A study's sources: their names, and which outcomes and exposures each one holds."""
 
 from persontime.schemas.coding import Coded
-from persontime.schemas.fields import EXCLUDED, WAYS_SET_ASIDE
 from persontime.schemas.reading import Reading
 from persontime.schemas.sections import Outcome
 from persontime.schemas.study import Study
@@ -52,9 +51,3 @@ def source_aliases(study: Study) -> dict[str, str]:
 
 def outcomes_in(study: Study, source: str) -> dict[str, Outcome]:
     return {n: one for n, one in study.outcomes.items() if outcome_source(study, n) == source}
-
-
-def ways_set_aside(study: Study) -> list[str]:
-    """Those that attrition shows. Only a study with a `where` has a step for it."""
-    has_where = any(reading.where for reading in extract_readings(study).values())
-    return [way for way in WAYS_SET_ASIDE if has_where or way != EXCLUDED]

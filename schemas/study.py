@@ -1,10 +1,9 @@
 """A study: what to read, how to count, and which tables and monitors to make."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -37,7 +36,7 @@ _DEFAULT_AGE = Clock.model_validate({"from": "birth"})
 class Study(Section):
     """A study's sections, as the steps read them.
 
-    A study is made by the subclass in tasks/plan/study_model.py. That adds the keys of the
+    A study is made by the subclass in tasks/pipeline/study_model.py. That adds the keys of the
     estimates and detectors, and checks the sections against each other.
     """
 
@@ -59,7 +58,7 @@ class Study(Section):
     clocks: dict[Name, Clock] = Field(default_factory=dict)
     groups: dict[Name, Group] = Field(default_factory=dict)
     censoring: Censoring | None = None
-    tables: dict[Name, Table] = Field(min_length=1)
+    tables: dict[Name, Table] = Field(default_factory=dict)
     monitors: dict[Name, Monitor] = Field(default_factory=dict)
     models: dict[Name, Model] = Field(default_factory=dict)
     trends: dict[Name, Trend] = Field(default_factory=dict)
@@ -74,7 +73,7 @@ class Study(Section):
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _text: str = PrivateAttr(default="")
-    _day_is_a_column: bool = PrivateAttr(default=False)
+    _section_types: ClassVar[tuple[Any, ...]] = ()  # a `ResultSection` for each kind of result
 
     @model_validator(mode="after")
     def _note_lists_of_everybody(self) -> Self:
@@ -123,18 +122,11 @@ def clock_of(study: Study, name: str) -> Clock | None:
 def is_calendar(study: Study, name: str) -> bool:
     if name in study.clocks:
         return study.clocks[name].origin == "calendar"
-    if name == "day" and (study._day_is_a_column or name in (*study.groups, *study.exposures)):
+    if name == "day" and name in (*study.groups, *study.exposures):
         return False
     if has_dates(study):
         return name in CALENDAR_CLOCKS
     return name == "year" and study.time.unit == "years"
-
-
-def with_day_as_a_column(study: Study) -> Study:
-    """Release 0.1 had no clock `day`, so an extract's own column of that name comes first."""
-    copy = study.model_copy()
-    copy._day_is_a_column = True
-    return copy
 
 
 def period_clock(study: Study, table: Table) -> str | None:
@@ -171,12 +163,6 @@ def key_named(study: Study, name: str) -> Key:
     return Key(name, "column", is_banded=bool(breaks), group_breaks=breaks)
 
 
-def keys_named(
-    study: Study, names: Sequence[str], case_columns: Sequence[str] = ()
-) -> tuple[Key, ...]:
-    return tuple(replace(key_named(study, one), shares_time=one in case_columns) for one in names)
-
-
 def code_readings(study: Study) -> dict[str, Reading]:
     """The files of codes and of groups' levels, by the study key that names each."""
     lists = {f"{key}.codes": one.codes for key, one in coded_sections(study).items()}
@@ -184,12 +170,9 @@ def code_readings(study: Study) -> dict[str, Reading]:
     return readings | {f"groups.{n}": one for n, one in study.groups.items() if one.has_file}
 
 
-def outcomes_of(study: Study, table: Table) -> list[str]:
-    return table.outcomes or list(study.outcomes)
-
-
-def risk_outcomes(study: Study, risk: Risk) -> list[str]:
-    return risk.outcomes or [name for name, one in study.outcomes.items() if not one.recurrent]
+def outcomes_of(study: Study, listed: Sequence[str] | None) -> tuple[str, ...]:
+    """Those that a section lists, or else all."""
+    return tuple(listed or study.outcomes)
 
 
 def dated(study: Study, as_of: date) -> Study:

@@ -8,13 +8,15 @@ import polars as pl
 
 from persontime.flows.notices import Outbox
 from persontime.flows.runs import perform
+from persontime.schemas.result_sections import kinds_of, kinds_of_counts
 from persontime.schemas.study import warehouse_path
 from persontime.tasks.history.provenance import begin_run
 from persontime.tasks.pipeline.course import RunOptions, carry_out
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Scope, run_steps
-from persontime.tasks.plan.study_file import load_study
+from persontime.tasks.pipeline.study_file import load_study
+from persontime.tasks.results.tables.section import TableSection
 from persontime.warehouse.publishing import sole_writer
 from persontime.warehouse.reading import read_past, read_published
 from tests.studies import DEATH, SPELLS
@@ -60,10 +62,14 @@ def run_all_steps(study, frames=None, **scope):
     return run_steps(study, find_inputs(study, frames or {}), Runner(), Scope(**scope))
 
 
+def tables_in(run_or_computed):
+    return run_or_computed.results[TableSection.kind]
+
+
 def computed_run(study_file):
     """The study, its next run as `refresh --force` would decide it, and the past."""
     study = load_study(study_file)
-    past = read_past(warehouse_path(study), with_tables=True)
+    past = read_past(warehouse_path(study), with_results_of=kinds_of_counts(study))
     run = begin_run(study, past.next_run_id)
     carry_out(study, RunOptions(force=True), past, run, Runner())
     return study, run, past
@@ -87,4 +93,9 @@ def publish(study_file, **options):
     """A forced refresh, which must pass the gate. Returns the run as the warehouse has it."""
     summary = refresh(study_file, force=True, **options)
     assert summary.status == "published", summary.text
-    return read_published(warehouse_path(load_study(study_file)), None)
+    return published_run(study_file)
+
+
+def published_run(study_file, run_id=None):
+    study = load_study(study_file)
+    return read_published(warehouse_path(study), run_id, kinds_of(study))

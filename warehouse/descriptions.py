@@ -9,6 +9,7 @@ import polars as pl
 from persontime.schemas.columns import Column, ReferenceLevel
 from persontime.schemas.dtypes import schema_of
 from persontime.schemas.keys import Key
+from persontime.schemas.kinds import Kind
 from persontime.schemas.ledgers import RUN_TABLES
 from persontime.schemas.results import Result
 from persontime.warehouse.layout import sql_type
@@ -16,16 +17,16 @@ from persontime.warehouse.layout import sql_type
 
 @dataclass(frozen=True)
 class Description:
-    schema: str  # rates or monitors
+    schema: str  # that of its kind's latest results
     name: str
     types: Mapping[str, str]  # each column's SQL type, in the result's order
     keys: tuple[Key, ...]
     figures: Mapping[str, Column]
 
 
-def describe(schema: str, name: str, result: Result) -> Description:
+def describe(kind: Kind, name: str, result: Result) -> Description:
     types = {column: sql_type(dtype) for column, dtype in result.rows.schema.items()}
-    return Description(schema, name, types, result.keys, result.figures)
+    return Description(kind.schema, name, types, result.keys, result.figures)
 
 
 def as_rows(descriptions: Iterable[Description]) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from persontime.schemas.columns import Column, ColumnKind, ReferenceLevel, Role
 from persontime.schemas.keys import Key, KeyKind
 from persontime.warehouse.connection import Connection, columns_of, fetch, literal, quoted
 from persontime.warehouse.descriptions import Description
-from persontime.warehouse.layout import HISTORY_OF, history_table, sql_type
+from persontime.warehouse.layout import sql_type
 
 Toml = dict[str, Any]  # a study file, or one of its sections, as parsed
 
@@ -24,6 +24,7 @@ TABLES = (
     *("runs", "findings", "finding_groups", "row_counts", "attrition", "profiles"),
     *("anomaly_history", "revisions", "run_tables", "warehouse_format"),
 )
+_HISTORY_OF = {"rates": "history", "monitors": "monitor_history"}
 _CALENDAR_CLOCKS = ("year", "quarter", "month", "week", "mmwr_week")
 _STANDARDISED = ("std_rate", "std_lower", "std_upper")
 _DIFFERENCES = ("rate_difference", "difference_lower", "difference_upper")
@@ -98,8 +99,8 @@ def _describe(
     types = dict.fromkeys(columns, "VARCHAR")
     for column, figure in figures.items():
         types[column] = _TYPES.get(figure.kind, "DOUBLE")
-    if columns_of(connection, HISTORY_OF[schema], name):  # an analyst may have dropped it
-        history = history_table(schema, name)
+    if columns_of(connection, _HISTORY_OF[schema], name):  # an analyst may have dropped it
+        history = f"{_HISTORY_OF[schema]}.{quoted(name)}"
         for key in keys:
             types[key.name] = _key_type(connection, run_id, study, history, key)
     return Description(schema, name, types, keys, figures)
@@ -160,6 +161,6 @@ def _figure(schema: str, name: str, meaning: str, table: Toml) -> Column:
 def _comments(connection: Connection, schema: str, name: str) -> dict[str, str]:
     found = connection.execute(
         "SELECT column_name, comment FROM duckdb_columns() WHERE comment IS NOT NULL "
-        f"AND schema_name = '{HISTORY_OF[schema]}' AND table_name = {literal(name)}"
+        f"AND schema_name = '{_HISTORY_OF[schema]}' AND table_name = {literal(name)}"
     )
     return dict(found.fetchall())

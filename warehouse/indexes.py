@@ -9,7 +9,6 @@ from pathlib import Path
 import duckdb
 
 from persontime.warehouse.connection import Connection, literal, opened, quoted
-from persontime.warehouse.layout import HISTORY_OF
 
 progress = logging.getLogger("persontime")
 Indexes = dict[str, str]  # for each name, the SQL that makes it again
@@ -32,17 +31,11 @@ def restore_indexes(draft: Path, path: Path, indexes: Indexes) -> None:
     """An index remembers the database's name, and DuckDB 1.1 opens the file only under that."""
     if not indexes:
         return
+    with opened(draft) as connection:
+        schemas = connection.execute("SELECT schema_name FROM duckdb_schemas()").fetchall()
+    taken = {"", "memory", "system", "temp", *(schema.lower() for (schema,) in schemas)}
     stem = path.name.partition(".")[0]
-    is_taken = stem.lower() in (
-        "",
-        "main",
-        "memory",
-        "system",
-        "temp",
-        *HISTORY_OF,
-        *HISTORY_OF.values(),
-    )
-    name = "warehouse" if is_taken else stem
+    name = "warehouse" if stem.lower() in taken else stem
     with opened(draft, write=True, name=name) as connection:
         for index, sql in indexes.items():
             try:

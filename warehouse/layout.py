@@ -1,22 +1,19 @@
 """The warehouse's fixed tables, their comments, and its format version."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import polars as pl
 
-from persontime.schemas.analyses import ANALYSES
 from persontime.schemas.columns import Frame
 from persontime.schemas.dtypes import schema_of
 from persontime.schemas.errors import WarehouseError
+from persontime.schemas.kinds import Kind
 from persontime.schemas.ledgers import FORMAT, RUN_ID, RUNS, VERDICTS
 from persontime.schemas.runs import LEDGERS
 from persontime.warehouse.connection import Connection, columns_of, literal, quoted
 
 FORMAT_VERSION = 2
-# The schemas that hold the latest run's results, each with the schema that holds every run's.
-HISTORY_OF = {"rates": "history", "monitors": "monitor_history"}
-HISTORY_OF |= {kind: f"{kind.removesuffix('s')}_history" for kind in ANALYSES}
 TABLES = {
     "runs": RUNS,
     **{
@@ -55,7 +52,6 @@ def format_of(connection: Connection, path: Path) -> int | None:
 
 def create_layout(connection: Connection) -> None:
     """Make an empty warehouse."""
-    _create_schemas(connection)
     for name, frame in TABLES.items():
         create_table(connection, name, schema_of(frame))
     connection.execute(f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION})")
@@ -64,7 +60,6 @@ def create_layout(connection: Connection) -> None:
 
 def complete_layout(connection: Connection) -> None:
     """Add every declared table and column that an older file lacks. Its rows get NULL."""
-    _create_schemas(connection)
     for name, frame in TABLES.items():
         present = columns_of(connection, "main", name)
         if not present:
@@ -76,9 +71,11 @@ def complete_layout(connection: Connection) -> None:
     _add_view_and_comments(connection)
 
 
-def _create_schemas(connection: Connection) -> None:
-    for schema in (*HISTORY_OF, *HISTORY_OF.values()):
-        connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
+def create_schemas(connection: Connection, kinds: Iterable[Kind]) -> None:
+    """Every run does this, so a new kind of result needs no new format."""
+    for kind in kinds:
+        for schema in (kind.schema, kind.history_schema):
+            connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
 
 
 def _add_view_and_comments(connection: Connection) -> None:
@@ -93,9 +90,9 @@ def add_column(connection: Connection, table: str, column: str, column_type: str
     connection.execute(f"ALTER TABLE {table} ADD COLUMN {quoted(column)} {column_type}")
 
 
-def history_table(schema: str, name: str) -> str:
+def history_table(kind: Kind, name: str) -> str:
     """The SQL name of the table that holds every run's rows of a result."""
-    return f"{HISTORY_OF[schema]}.{quoted(name)}"
+    return f"{kind.history_schema}.{quoted(name)}"
 
 
 def sql_type(dtype: pl.DataType) -> str:

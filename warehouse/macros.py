@@ -7,17 +7,21 @@ from string import Template
 import numpy as np
 from scipy import special
 
+from persontime.schemas.kinds import Kind
 from persontime.warehouse.connection import Connection
 
 USUAL_CONFIDENCE = (0.9, 0.95, 0.99)
 _TABLED = 100  # from this count up, the series is right to 8 digits
 
 
-def create_macros(connection: Connection, confidences: Iterable[float]) -> None:
+def create_macros(
+    connection: Connection, confidences: Iterable[float], kinds: Iterable[Kind]
+) -> None:
     levels = sorted({*USUAL_CONFIDENCE, *confidences})
     template = Template(resources.files(__package__).joinpath("macros.sql").read_text())
     counts = {"lower_count": _limit(levels, upper=False), "upper_count": _limit(levels, upper=True)}
-    connection.execute(template.substitute(counts))
+    histories = (f"WHEN '{kind.schema}.' THEN '{kind.history_schema}'" for kind in kinds)
+    connection.execute(template.substitute(counts, histories=" ".join(histories)))
 
 
 def _limit(levels: list[float], upper: bool) -> str:

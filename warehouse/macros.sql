@@ -14,11 +14,12 @@ CREATE OR REPLACE MACRO rate_upper(events, person_years, per := 100000, confiden
 COMMENT ON MACRO rate_upper IS 'The exact Poisson upper limit of rate().';
 
 CREATE OR REPLACE MACRO as_of(of_table, at_run) AS TABLE
-    -- No name has a dot, so one marks another kind of result: models.x is in model_history.
+    -- No name has a dot, so what comes before one is a kind's schema. A bare name is a rate table's.
     FROM query(
-        'FROM ' || CASE WHEN regexp_matches(of_table, '^[a-z]+s\.')
-            THEN regexp_replace(replace(of_table, '"', '""'), 's\.', '_history."')
-            ELSE 'history."' || replace(of_table, '"', '""') END || '"'
+        'FROM ' || CASE regexp_extract(of_table, '^[^.]*\.')
+            WHEN '' THEN 'history' $histories ELSE error('No kind of result has that schema.')
+        END
+        || '."' || replace(regexp_replace(of_table, '^[^.]*\.', ''), '"', '""') || '"'
     )
     WHERE run_id = (SELECT max(run_id) FROM runs WHERE status = 'published' AND run_id <= at_run);
 COMMENT ON MACRO TABLE as_of IS 'A rate table, or a result such as models.NAME, as it stood when a run had finished.';

@@ -1,17 +1,18 @@
 """Reading the warehouse: earlier runs, and an analyst's query."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
-from persontime.schemas.analyses import ANALYSES
 from persontime.schemas.dtypes import empty
 from persontime.schemas.errors import StudyError, WarehouseError
+from persontime.schemas.kinds import Kind
 from persontime.schemas.results import Result
-from persontime.schemas.runs import LEDGERS, Past, Run
+from persontime.schemas.runs import LEDGERS, ByKind, Past, Run
 from persontime.warehouse import format_1
 from persontime.warehouse.connection import Connection, as_frame, columns_of, fetch, opened, quoted
 from persontime.warehouse.descriptions import Description, from_row
@@ -39,7 +40,10 @@ SET lock_configuration = true;
 
 
 def read_past(
-    path: Path, until: date | None = None, with_tables: bool = False, before: int | None = None
+    path: Path,
+    until: date | None = None,
+    with_results_of: Sequence[Kind] = (),
+    before: int | None = None,
 ) -> Past:
     """With `until`, as it would be had no later snapshot been published. `before` is a run."""
     if not path.exists():
@@ -56,8 +60,7 @@ def read_past(
         latest = None
         if published.height:
             latest = _run(connection, published.tail(1))
-            if with_tables:
-                latest.tables = _results(connection, version, latest.run_id, "rates")
+            latest.results = _results(connection, version, latest.run_id, with_results_of)
         findings = fetch(connection, "SELECT run_id, source, rule, rows FROM findings")
         verdicts = _declared(connection, "verdicts", "ORDER BY closed_at")
         groups, counts = (
@@ -66,7 +69,7 @@ def read_past(
     return Past(runs, latest, findings, verdicts, groups, counts)
 
 
-def read_published(path: Path, run_id: int | None) -> Run:
+def read_published(path: Path, run_id: int | None, kinds: Sequence[Kind]) -> Run:
     """A published run with its results: the latest, unless one is named."""
     _require(path)
     none_published = WarehouseError(f"{path} has no published run. Run `persontime refresh` first.")
@@ -86,9 +89,7 @@ def read_published(path: Path, run_id: int | None) -> Run:
                 f"Run {run_id} was not published, or was withdrawn or pruned. Choose from {known}."
             )
         run = _run(connection, runs.filter(run_id=run_id))
-        run.tables = _results(connection, version, run.run_id, "rates")
-        run.monitors = _results(connection, version, run.run_id, "monitors")
-        run.analyses = {kind: _results(connection, version, run.run_id, kind) for kind in ANALYSES}
+        run.results = _results(connection, version, run.run_id, kinds)
         revisions = _declared(connection, "revisions", f"WHERE run_id = {run.run_id}")
         run.revisions = revisions.drop("run_id")
     return run
@@ -112,24 +113,31 @@ def _run(connection: Connection, row: pl.DataFrame) -> Run:
     return run
 
 
-def _results(connection: Connection, version: int, run_id: int, schema: str) -> dict[str, Result]:
+def _results(connection: Connection, version: int, run_id: int, kinds: Sequence[Kind]) -> ByKind:
+    if not kinds:
+        return {}
     if version == 1:  # only a writer migrates the file
         descriptions = format_1.describe_run(connection, run_id)
     else:
         rows = fetch(connection, f"FROM run_tables WHERE run_id = {run_id}")
         descriptions = [from_row(row) for row in rows.iter_rows(named=True)]
     return {
-        one.name: _result(connection, one, run_id) for one in descriptions if one.schema == schema
+        kind: {
+            one.name: _result(connection, kind, one, run_id)
+            for one in descriptions
+            if one.schema == kind.schema
+        }
+        for kind in kinds
     }
 
 
-def _result(connection: Connection, description: Description, run_id: int) -> Result:
+def _result(connection: Connection, kind: Kind, description: Description, run_id: int) -> Result:
     """History may hold a column in a wider type, or in another run's letter case."""
     columns = ", ".join(
         f"{quoted(name)}::{column_type} AS {quoted(name)}"
         for name, column_type in description.types.items()
     )
-    history = history_table(description.schema, description.name)
+    history = history_table(kind, description.name)
     rows = fetch(connection, f"SELECT {columns} FROM {history} WHERE run_id = {run_id}")
     return Result(rows, description.keys, description.figures)
 

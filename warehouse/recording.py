@@ -1,25 +1,26 @@
 """Writing one run into the warehouse."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 import polars as pl
 
-from persontime.schemas.analyses import ANALYSES
-from persontime.schemas.columns import MONITORS, OUTCOME, TABLE_ROWS
+from persontime.schemas.columns import OUTCOME
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.dtypes import schema_of
 from persontime.schemas.errors import WarehouseError
+from persontime.schemas.kinds import Kind
 from persontime.schemas.ledgers import RUN_ID, RUNS
+from persontime.schemas.result_sections import kinds_of, sections_of
 from persontime.schemas.results import Result
 from persontime.schemas.runs import LEDGERS, Run
 from persontime.schemas.study import Study, warehouse_path
 from persontime.warehouse.connection import Connection, columns_of, insert, quoted
 from persontime.warehouse.descriptions import as_rows, describe
 from persontime.warehouse.layout import (
-    HISTORY_OF,
     add_column,
     comment,
+    create_schemas,
     create_table,
     history_table,
     sql_type,
@@ -28,8 +29,6 @@ from persontime.warehouse.macros import create_macros
 from persontime.warehouse.publishing import working_copy
 
 _SHARED_BY_LEVELS = {"person_days", "person_months", "person_years", "people"}
-_WHAT_A_ROW_IS = {"rates": TABLE_ROWS, "monitors": MONITORS.meaning}
-_WHAT_A_ROW_IS |= {kind: frame.meaning for kind, frame in ANALYSES.items()}
 _LATEST_TABLES = """
 SELECT schema_name, table_name FROM run_tables
 WHERE run_id = (SELECT max(run_id) FROM runs WHERE status = 'published')
@@ -40,12 +39,13 @@ def record(study: Study, run: Run) -> None:
     """Every run is accounted for. Only a published one replaces the results."""
     is_published = run.status == "published"
     with working_copy(warehouse_path(study)) as connection:
+        create_schemas(connection, kinds_of(study))
         if is_published:
             _publish(connection, study, run)
         _add_to_ledgers(connection, run)
         _add_to_runs(connection, run)
         if is_published and study.history.keep_runs:
-            _prune(connection, study.history.keep_runs)
+            _prune(connection, kinds_of(study), study.history.keep_runs)
 
 
 def record_verdict(study: Study, rows: pl.DataFrame) -> None:
@@ -53,13 +53,9 @@ def record_verdict(study: Study, rows: pl.DataFrame) -> None:
         insert(connection, "verdicts", rows)
 
 
-def _results(run: Run) -> Iterator[tuple[str, str, Result]]:
-    """Each result, after its schema and its name."""
-    for name, table in run.tables.items():
-        yield "rates", name, table
-    for name, monitor in run.monitors.items():
-        yield "monitors", name, monitor
-    for kind, results in run.analyses.items():
+def _results(run: Run) -> Iterator[tuple[Kind, str, Result]]:
+    """Each result, after its kind and its name."""
+    for kind, results in run.results.items():
         for name, result in results.items():
             yield kind, name, result
 
@@ -86,42 +82,44 @@ def _with_run_id(rows: pl.DataFrame, run_id: int) -> pl.DataFrame:
 
 def _publish(connection: Connection, study: Study, run: Run) -> None:
     replace_latest(connection, run)
-    for schema, name, result in _results(run):
-        _add_to_history(connection, schema, name, result, run.run_id)
-    create_macros(connection, [table.confidence for table in study.tables.values()])
+    for kind, name, result in _results(run):
+        _add_to_history(connection, kind, name, result, run.run_id)
+    levels = [section.confidence for section in sections_of(study)]
+    create_macros(connection, filter(None, levels), kinds_of(study))
 
 
 def replace_latest(connection: Connection, run: Run | None) -> None:
     """Only what the last run published is dropped: an analyst's own tables stay."""
     for schema, name in connection.execute(_LATEST_TABLES).fetchall():
         connection.execute(f"DROP TABLE IF EXISTS {schema}.{quoted(name)}")
-    for schema, name, result in _results(run) if run else []:
-        _write_latest(connection, schema, name, result)
+    for kind, name, result in _results(run) if run else []:
+        _write_latest(connection, kind, name, result)
 
 
-def _write_latest(connection: Connection, schema: str, name: str, result: Result) -> None:
-    if columns_of(connection, schema, name):
+def _write_latest(connection: Connection, kind: Kind, name: str, result: Result) -> None:
+    if columns_of(connection, kind.schema, name):
         raise WarehouseError(
-            f"Somebody made a table of their own called {schema}.{name}. Rename one of the two."
+            f"Somebody made a table of their own called {kind.schema}.{name}. "
+            "Rename one of the two."
         )
-    table = f"{schema}.{quoted(name)}"
+    table = f"{kind.schema}.{quoted(name)}"
     create_table(connection, table, result.rows.schema)
     insert(connection, table, result.rows)
-    meaning = f"The latest published run. {_WHAT_A_ROW_IS[schema]}"
+    meaning = f"The latest published run. {kind.frame.meaning}"
     comment(connection, f"TABLE {table}", meaning, _column_meanings(result))
 
 
 def _add_to_history(
-    connection: Connection, schema: str, name: str, result: Result, run_id: int
+    connection: Connection, kind: Kind, name: str, result: Result, run_id: int
 ) -> None:
-    table = history_table(schema, name)
+    table = history_table(kind, name)
     rows = _with_run_id(result.rows, run_id)
-    if stored_types := columns_of(connection, HISTORY_OF[schema], name):
+    if stored_types := columns_of(connection, kind.history_schema, name):
         _make_room(connection, table, stored_types, rows.schema)
     else:
         create_table(connection, table, rows.schema)
     insert(connection, table, rows)
-    meaning = f"Every published run. {_WHAT_A_ROW_IS[schema]}"
+    meaning = f"Every published run. {kind.frame.meaning}"
     columns = {"run_id": RUN_ID.meaning} | _column_meanings(result)
     comment(connection, f"TABLE {table}", meaning, columns)
 
@@ -167,13 +165,18 @@ def _column_meanings(result: Result) -> dict[str, str]:
     return meanings
 
 
-def _prune(connection: Connection, keep: int) -> None:
+def _prune(connection: Connection, kinds: Sequence[Kind], keep: int) -> None:
     """Remove the results and revisions of all but the last `keep` published runs."""
     kept = f"SELECT run_id FROM runs WHERE status = 'published' ORDER BY run_id DESC LIMIT {keep}"
     [(oldest_kept,)] = connection.execute(f"SELECT min(run_id) FROM ({kept})").fetchall()
     results = connection.execute(
         f"SELECT DISTINCT schema_name, table_name FROM run_tables WHERE run_id < {oldest_kept}"
     ).fetchall()
-    histories = [history_table(schema, name) for schema, name in results]
+    histories = [
+        history_table(kind, name)
+        for schema, name in results
+        for kind in kinds
+        if kind.schema == schema
+    ]
     for table in (*histories, "revisions", "run_tables"):
         connection.execute(f"DELETE FROM {table} WHERE run_id < {oldest_kept}")

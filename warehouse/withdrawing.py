@@ -1,15 +1,17 @@
 """Taking a published run back. Its rows stay in the history."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from persontime.schemas.errors import StudyError
+from persontime.schemas.kinds import Kind
 from persontime.warehouse.connection import literal
 from persontime.warehouse.publishing import working_copy
 from persontime.warehouse.reading import read_past, read_published
 from persontime.warehouse.recording import replace_latest
 
 
-def withdraw_run(path: Path, run_id: int, reason: str) -> int | None:
+def withdraw_run(path: Path, run_id: int, reason: str, kinds: Sequence[Kind]) -> int | None:
     """Returns the run that is then current. The caller holds the warehouse's lock."""
     published = read_past(path).runs.filter(status="published")["run_id"].to_list()
     if run_id not in published:
@@ -20,7 +22,7 @@ def withdraw_run(path: Path, run_id: int, reason: str) -> int | None:
     restored = None
     if is_latest and current:
         try:
-            restored = read_published(path, current)
+            restored = read_published(path, current, kinds)
         except StudyError:
             raise StudyError(
                 f"Run {current}, which would be current again, has been pruned. Publish a "

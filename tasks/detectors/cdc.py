@@ -7,7 +7,7 @@ ones, from the baseline's mean and standard deviation.
 import numpy as np
 
 from persontime.tasks.detectors.baselines import baselines, by_anniversaries
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
+from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import mean_and_deviation, normal_limits
 from persontime.tasks.detectors.series import Integers, Series
 from persontime.tasks.detectors.settings import Window, Years
@@ -26,10 +26,10 @@ class Cdc(Detector):
     allows_for_period_length = False
     judges_days = False
 
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         return "historical limits from the same time of earlier years (Stroup and others, 1989)"
 
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         settings = CdcSettings.of(monitor)
         years = settings.years or _DEFAULT_YEARS
         window = _window(series, settings)

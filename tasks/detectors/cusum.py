@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
+from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import at_least, upper_limit
 from persontime.tasks.detectors.historical import HistoricalSettings, forecast
 from persontime.tasks.detectors.series import Floats, Series
@@ -37,10 +37,10 @@ class Cusum(Detector):
     allows_for_period_length = True
     finds_late_starts = True
 
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         return "a forecast from earlier periods, by a cumulative sum (Page, 1954)"
 
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         """`upper` is the count that would take the sum past its threshold."""
         settings = CusumSettings.of(monitor)
         allowance = (settings.shift or _DEFAULT_SHIFT) / 2

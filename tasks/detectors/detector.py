@@ -9,7 +9,7 @@ from persontime.schemas.values import Section
 from persontime.tasks.detectors.series import Floats, Series
 
 
-class MonitorSection(Protocol):
+class MonitorKeys(Protocol):
     """A study's `[monitors.NAME]`. Beside these, it holds the keys of every detector."""
 
     @property
@@ -50,14 +50,14 @@ class Detector(ABC):
     finds_late_starts = False
     """Whether a series of zeros that steps up and stays there is taken for a new feed."""
 
-    def faults(self, key: str, monitor: MonitorSection, has_denominator: bool) -> Iterable[str]:
+    def faults(self, key: str, monitor: MonitorKeys, has_denominator: bool) -> Iterable[str]:
         """What is wrong with the monitor's settings, beyond their types."""
         return []
 
     @abstractmethod
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         """The words that follow "Counts were compared with" in the methods text."""
 
     @abstractmethod
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         """Every period's limits, from earlier periods only."""

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from persontime.tasks.detectors.baselines import baselines
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
+from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import (
     high_side_only,
     mean_and_deviation,
@@ -33,12 +33,12 @@ class Ears(Detector):
     settings = EarsSettings
     allows_for_period_length = False
 
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         return (
             "the upper limit of the Early Aberration Reporting System (Hutwagner and others, 2003)"
         )
 
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         settings = EarsSettings.of(monitor)
         size = settings.baseline or _DEFAULT_BASELINE
         # Excluded periods are passed over, so look back far enough to pass over them all.

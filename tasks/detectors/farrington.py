@@ -14,7 +14,7 @@ from pydantic import Field
 
 from persontime.schemas.values import Positive
 from persontime.tasks.detectors.baselines import Baselines, baselines, by_anniversaries
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
+from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import count_limits, high_side_only, with_fewest_cases
 from persontime.tasks.detectors.regression import Fit, TermMatrix, pearson_dispersion
 from persontime.tasks.detectors.series import Floats, Integers, Mask, Series
@@ -54,10 +54,10 @@ class Farrington(Detector):
     allows_for_period_length = False
     judges_days = False
 
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         return "the upper limit of the improved Farrington algorithm (Noufaily and others, 2013)"
 
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         parameters = _parameters(FarringtonSettings.of(monitor), series.per_year)
         mean, dispersion = _forecast(series, parameters)
         events = series.total_events()

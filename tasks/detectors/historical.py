@@ -13,7 +13,7 @@ import scipy
 
 from persontime.tasks.detectors import drift, holidays
 from persontime.tasks.detectors.baselines import Baselines, baselines, by_reach
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
+from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import count_limits
 from persontime.tasks.detectors.outliers import robust_fit
 from persontime.tasks.detectors.regression import TermMatrix
@@ -44,13 +44,13 @@ class Historical(Detector):
     allows_for_period_length = True
     finds_late_starts = True
 
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         return (
             "negative binomial prediction limits from a quasi-Poisson model of earlier "
             "periods, with past outbreaks left out and allowance for recent drift and holidays"
         )
 
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         mean, dispersion = forecast(series, HistoricalSettings.of(monitor), monitor.alpha)
         return count_limits(series.total_events(), mean, dispersion, monitor.alpha)
 

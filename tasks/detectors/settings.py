@@ -10,12 +10,12 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from persontime.schemas.values import Section
-from persontime.tasks.detectors.detector import MonitorSection
+from persontime.tasks.detectors.detector import MonitorKeys
 
 
 class MethodSettings(Section):
     @classmethod
-    def of(cls, monitor: MonitorSection) -> Self:
+    def of(cls, monitor: MonitorKeys) -> Self:
         """This method's keys, as the monitor sets them."""
         return cls.model_validate({key: getattr(monitor, key) for key in cls.model_fields})
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorSection
+from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.series import Series
 from persontime.tasks.detectors.settings import MethodSettings
 
@@ -23,7 +23,7 @@ class Threshold(Detector):
     settings = ThresholdSettings
     allows_for_period_length = False
 
-    def faults(self, key: str, monitor: MonitorSection, has_denominator: bool) -> Iterator[str]:
+    def faults(self, key: str, monitor: MonitorKeys, has_denominator: bool) -> Iterator[str]:
         settings = ThresholdSettings.of(monitor)
         if (settings.limit is None) == (settings.limit_rate is None):
             yield f"{key}: a threshold needs either `limit` or `limit_rate`."
@@ -32,13 +32,13 @@ class Threshold(Detector):
         if monitor.fdr:
             yield f"{key}.fdr: a threshold has no p-values. Remove it."
 
-    def methods(self, monitor: MonitorSection) -> str:
+    def methods(self, monitor: MonitorKeys) -> str:
         settings = ThresholdSettings.of(monitor)
         if settings.limit is None:
             return f"a fixed rate of {settings.limit_rate:g}"
         return f"a fixed limit of {settings.limit:g}"
 
-    def limits(self, series: Series, monitor: MonitorSection) -> Limits:
+    def limits(self, series: Series, monitor: MonitorKeys) -> Limits:
         settings, upper = ThresholdSettings.of(monitor), series.unjudged()
         if settings.limit_rate is None:
             upper[:] = settings.limit

@@ -10,9 +10,9 @@ import polars as pl
 
 from persontime.schemas.errors import AmbiguousFileError, DataError
 from persontime.schemas.inputs import InputFile
-from persontime.schemas.plan import Field, Source
 from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import MALFORMED, is_name
+from persontime.schemas.source_fields import Field, Source
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.hints import fits
 from persontime.tasks.groundwork.timeline.scale import Scale

@@ -3,15 +3,11 @@
 Loading a study imports this list, so no estimate imports a slow library at the top of its file.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import polars as pl
 
 from persontime.schemas.columns import NOTE, OUTCOME, TABLE_ROWS, Column, Frame
-from persontime.schemas.reading import Reading
 from persontime.schemas.sections import Table
-from persontime.schemas.study import Study
 from persontime.tasks.estimates.ages import AgeLimits
 from persontime.tasks.estimates.clustered import ClusteredLimits
 from persontime.tasks.estimates.comparison import Comparison
@@ -56,35 +52,6 @@ def figures_of(table: Table) -> dict[str, Column]:
     for estimate in estimates_of(table):
         columns |= estimate.figures()
     return columns | {"note": NOTE}
-
-
-def keys_of(study: Study, name: str) -> list[str]:
-    """A table's `by`, then the names that its estimates and monitors sum over."""
-    table = study.tables[name]
-    keys = list(table.by)
-    for estimate in estimates_of(table):
-        keys += estimate.cell_keys()
-    for monitor in study.monitors.values():
-        if monitor.table == name:
-            keys += monitor.adjust
-    return list(dict.fromkeys(keys))
-
-
-def estimates_with_files(study: Study, table: str) -> Iterator[tuple[str, Estimate, Reading]]:
-    """A table's estimates that read a file: the study key that names it, the estimate, the file."""
-    section = f"tables.{table}"
-    for estimate in estimates_of(study.tables[table]):
-        if reading := estimate.reference_file(section):
-            yield f"{section}.{estimate.key}", estimate, reading
-
-
-def reference_readings(study: Study) -> dict[str, Reading]:
-    """All the files that estimates read, by the study key that names each."""
-    return {
-        name: reading
-        for table in study.tables
-        for name, _, reading in estimates_with_files(study, table)
-    }
 
 
 def recomputed_from_counts(rows: pl.DataFrame, table: Table) -> pl.DataFrame:

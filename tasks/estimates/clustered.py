@@ -6,19 +6,27 @@ each person's residual less their residual at the reference level.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import polars as pl
 
-from persontime.schemas.cells import CLUSTER_SUMS
+from persontime.schemas import measures
+from persontime.schemas.checks import case_column_fact
+from persontime.schemas.errors import StudyError
+from persontime.schemas.planning import Planning
+from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.comparison import Comparison, at_level
+from persontime.tasks.estimates.comparison import Comparison
 from persontime.tasks.estimates.crude import DAYS, events, joined
-from persontime.tasks.estimates.estimate import Counted, Estimate
+from persontime.tasks.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.groundwork.coding.labels import at_level
 from persontime.tasks.groundwork.statistics.intervals import normal_quantile, noted
 
 _NO_VARIANCE = 1e-12
+_rate = pl.col("_rate")  # per day
+_variance = pl.col("_variance")  # of its logarithm
 
 
 class ClusteredSettings(Table):
@@ -39,13 +47,21 @@ class ClusteredLimits(Estimate):
         if not study.follow_up:
             yield f"{section}.clustered needs people followed over time. Add [follow_up]."
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
-        assert counted.clusters is not None
-        sums = joined(rows.select(*self.row_keys, events, DAYS), counted.clusters, self.row_keys)
-        dd, dt, tt, d_d0, d_t0, t_d0, t_t0 = map(pl.col, CLUSTER_SUMS)
-        rate, variance = pl.col("_rate"), pl.col("_variance")
+    def own_request(self, study: Study, by_row: Request, planning: Planning) -> Request:
+        for key in by_row.case_keys:
+            raise StudyError(
+                f"{by_row.section}.clustered: {case_column_fact(study, key)}. "
+                "Remove one, or make each level an outcome."
+            )
+        comparison = Comparison.of(self.table)
+        reference = comparison.reference if comparison else None
+        return replace(by_row, measures=measures.PersonProducts(reference))
+
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
+        products = counts.counted.cells(self.key).rows
+        sums = joined(rows.select(*self.row_keys, events, DAYS), products, self.row_keys)
         sums = sums.with_columns(_rate=events / pl.col(DAYS))
-        sums = sums.with_columns(_variance=(dd - 2 * rate * dt + rate**2 * tt) / events**2)
+        sums = sums.with_columns(_variance=_variance_of_log_rate())
         rows = self._with_limits(rows, "rate", "rate", sums["_variance"])
 
         comparison = Comparison.of(self.table)
@@ -54,12 +70,11 @@ class ClusteredLimits(Estimate):
         if comparison.compare.adjust:
             return rows.with_columns(noted((pl.lit(True), "the adjusted ratio is not clustered")))
         same = [key for key in self.row_keys if key != comparison.compare.column]
-        reference = sums.filter(at_level(sums, comparison.reference))
-        sums = joined(sums, reference.select(*same, _r0=rate, _v0=variance, _d0=events), same)
-        r0 = pl.col("_r0")
-        covariance = (d_d0 - r0 * d_t0 - rate * t_d0 + rate * r0 * t_t0) / (events * pl.col("_d0"))
-        of_ratio = sums.select(variance + pl.col("_v0") - 2 * covariance).to_series()
-        return self._with_limits(rows, "rate_ratio", "ratio", of_ratio)
+        at_reference = sums.filter(at_level(sums, comparison.reference)).select(
+            *same, _reference_rate=_rate, _reference_variance=_variance, _reference_events=events
+        )
+        variance = joined(sums, at_reference, same).select(_variance_of_log_ratio()).to_series()
+        return self._with_limits(rows, "rate_ratio", "ratio", variance)
 
     def _with_limits(
         self, rows: pl.DataFrame, name: str, stem: str, variance: pl.Series
@@ -83,3 +98,26 @@ class ClusteredLimits(Estimate):
 
     def methods(self, study: Study) -> Iterator[str]:
         yield "Clustered intervals were sandwich intervals by person, on the log scale."
+
+
+def _variance_of_log_rate() -> pl.Expr:
+    """The sum of (d - rate * t)², multiplied out, over the square of the cell's events."""
+    squared_residuals = (
+        pl.col(measures.EVENTS_SQUARED)
+        - 2 * _rate * pl.col(measures.EVENTS_BY_TIME)
+        + _rate**2 * pl.col(measures.TIME_SQUARED)
+    )
+    return squared_residuals / events**2
+
+
+def _variance_of_log_ratio() -> pl.Expr:
+    """The two log rates' variances, less twice their covariance through the people in both."""
+    reference_rate = pl.col("_reference_rate")
+    residual_products = (
+        pl.col(measures.EVENTS_BY_REFERENCE_EVENTS)
+        - reference_rate * pl.col(measures.EVENTS_BY_REFERENCE_TIME)
+        - _rate * pl.col(measures.TIME_BY_REFERENCE_EVENTS)
+        + _rate * reference_rate * pl.col(measures.TIME_BY_REFERENCE_TIME)
+    )
+    covariance = residual_products / (events * pl.col("_reference_events"))
+    return _variance + pl.col("_reference_variance") - 2 * covariance

@@ -8,16 +8,17 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
+from persontime.schemas.cells import Cells
 from persontime.schemas.columns import Column, ReferenceLevel, with_limits
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.schemas.values import Code, Name, Names, Section
 from persontime.tasks.estimates.crude import at_risk, events, joined
-from persontime.tasks.estimates.estimate import Counted, Estimate
+from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
 from persontime.tasks.groundwork.batches.tally import summed
-from persontime.tasks.groundwork.coding.labels import matching
+from persontime.tasks.groundwork.coding.labels import at_level, matching
 from persontime.tasks.groundwork.statistics.intervals import (
     Floats,
     figures,
@@ -102,12 +103,12 @@ class Comparison(Estimate):
                 columns[name] = replace(column, strata=strata, compared_with=self.reference)
         return columns
 
-    def cell_keys(self) -> Sequence[str]:
+    def summed_over(self) -> Sequence[str]:
         return self.compare.adjust
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
-        _check_level_exists(rows, self.reference, counted.section)
-        strata = Strata(rows.select(self.row_keys), self._paired(counted.cells))
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
+        _check_level_exists(rows, self.reference, counts.section)
+        strata = Strata(rows.select(self.row_keys), self._paired(counts.cells))
         if self.compare.adjust:
             ratio = _mantel_haenszel_ratio(strata, self.table.confidence)
         else:
@@ -171,10 +172,10 @@ class Comparison(Estimate):
         )
         return rows.with_columns(noted(no_events))
 
-    def _paired(self, cells: pl.DataFrame) -> pl.DataFrame:
+    def _paired(self, cells: Cells) -> pl.DataFrame:
         """Each stratum of each row, beside the same stratum at the reference level."""
         keys = list(dict.fromkeys([*self.row_keys, *self.compare.adjust]))
-        strata = summed([cells.select(*keys, events, at_risk)], keys)
+        strata = cells.summed_to(keys[1:]).rows.select(*keys, events, at_risk)
         shared_keys = [key for key in keys if key != self.compare.column]
         at_reference = strata.filter(at_level(strata, self.reference)).select(
             *shared_keys, _reference_events=events, _reference_time=at_risk
@@ -274,13 +275,6 @@ def _difference(strata: Strata, confidence: float) -> Interval:
     difference = total / weight
     margin = normal_quantile(confidence) * np.sqrt(variance_of_total) / weight
     return Interval(difference, difference - margin, difference + margin)
-
-
-def at_level(rows: pl.DataFrame, reference: ReferenceLevel) -> pl.Expr:
-    """Whether each row is at the reference level."""
-    level = pl.col(reference.key).cast(pl.String)
-    levels = rows.select(level.drop_nulls().unique()).to_series()
-    return level.is_in(matching(levels, [reference.level], patterns=False)).fill_null(False)
 
 
 def _check_level_exists(rows: pl.DataFrame, reference: ReferenceLevel, section: str) -> None:

@@ -5,12 +5,13 @@ from typing import ClassVar, Self
 
 import polars as pl
 
-from persontime.schemas.cells import NO_POPULATION
 from persontime.schemas.columns import EVENTS, PERSON_YEARS, Column, with_limits
+from persontime.schemas.measures import NO_POPULATION
+from persontime.schemas.rate_units import RateUnit
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.estimates.estimate import Counted, Estimate
+from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
 
 DAYS = "_days"  # time at risk in days
@@ -46,7 +47,7 @@ class CrudeRate(Estimate):
             del columns["person_months"]
         return columns
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
         rows = rows.with_columns(
             person_days=DAYS,
             person_years=pl.col(DAYS) / DAYS_IN["years"],
@@ -55,26 +56,26 @@ class CrudeRate(Estimate):
             per_unit=pl.lit(self.table.per_unit),
         )
         rows = with_rates(rows, self.table)
-        if counted.study.population:
+        if counts.study.population:
             lacks_population = pl.col(NO_POPULATION) > 0
             rows = rows.with_columns(
                 noted((lacks_population, "includes cases that have no population"))
             )
         return rows
 
-    def findings(self, study: Study, rows: pl.DataFrame) -> dict[str, int]:
-        if not study.population:
+    def findings(self, rows: pl.DataFrame, counts: TableCounts) -> dict[str, int]:
+        if not counts.study.population:
             return {}
         return {"no_population": int(rows[NO_POPULATION].sum())}
 
     def from_counts(self, rows: pl.DataFrame) -> list[pl.Series]:
-        time = rows["person_days"] * per_day(self.table)
+        time = rows["person_days"] * rate_unit(self.table).per_day
         return _rates(rows["events"], time, self.table.confidence)
 
     def methods(self, study: Study) -> Iterator[str]:
         table = self.table
         yield (
-            f"Rates are {unit_of(table)}, with exact Poisson "
+            f"Rates are {rate_unit(table).words}, with exact Poisson "
             f"{100 * table.confidence:g}% confidence intervals."
         )
 
@@ -98,18 +99,8 @@ def _rates(event_counts: pl.Series, time_at_risk: pl.Series, confidence: float) 
     return figures(rate=count / time, rate_lower=fewest / time, rate_upper=most / time)
 
 
-def per_day(table: Table) -> float:
-    """One day at risk, in the amount of person-time that the table's rates are per."""
-    return 1 / (DAYS_IN[table.per_unit] * table.per)
-
-
-def rates_per_year(table: Table) -> float:
-    """Events over person-years, times this, is a rate in the table's unit."""
-    return 1 / (DAYS_IN["years"] * per_day(table))
-
-
-def unit_of(table: Table) -> str:
-    return f"per {table.per:,.10g} person-{table.per_unit}"
+def rate_unit(table: Table) -> RateUnit:
+    return RateUnit(table.per, table.per_unit)
 
 
 def joined(rows: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:

@@ -1,53 +1,43 @@
 """What every estimate has. To add one, subclass `Estimate` and list it in catalogue.py."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import polars as pl
 
+from persontime.schemas.cells import Cells
 from persontime.schemas.columns import Column
-from persontime.schemas.plan import Reference, Source
+from persontime.schemas.findings import Finding
+from persontime.schemas.keys import Key
+from persontime.schemas.planning import Planning
 from persontime.schemas.reading import Reading
-from persontime.schemas.sections import Clock, Table
+from persontime.schemas.requests import Request
+from persontime.schemas.result_sections import Counted
+from persontime.schemas.sections import Table
+from persontime.schemas.source_fields import Reference
 from persontime.schemas.study import Study
+
+CELLS = "cells"  # the label of a table's request for events and time
 
 
 @dataclass(frozen=True)
-class Counted:
+class TableCounts:
     """What was counted and read for one table."""
 
     study: Study
     section: str  # `tables.NAME`, for messages
-    cells: pl.DataFrame  # split by `by` and every estimate's `cell_keys`: events, DAYS and AT_RISK
-    cells_at_all_ages: pl.DataFrame  # as counted, before `ages` left any out
-    people: pl.DataFrame | None  # distinct people in each row, if the table asks for them
-    weighted_sums: Sequence[pl.DataFrame]  # each partition's, if the table asks for them
-    clusters: pl.DataFrame | None  # by row, the CLUSTER_SUMS, if the table asks for them
-    references: dict[str, pl.DataFrame]  # the estimates' own files, by the estimate's `key`
-    population_ages: (
-        tuple[float, float] | None
-    )  # a census's youngest age, and where its oldest ends
+    cells: Cells  # by every key that an estimate needs: `events`, DAYS and AT_RISK
+    counted: Counted  # with each estimate's own cells and file, under the estimate's `key`
 
 
 @dataclass(frozen=True)
-class Headings:
-    """What an estimate may ask about files' headers, before any row is read."""
+class OwnFile:
+    """A file that an estimate reads."""
 
-    of: Callable[[Source], list[str]]  # the header of a source's first file
-    has_column: Callable[[str, str], bool]  # whether the extract of that name has the column
-    values: Callable[[Source, str], pl.Series]  # the different texts in a small file's column
-
-
-@dataclass(frozen=True)
-class HiddenClock:
-    """A clock that an estimate needs time split by. No result or message shows its name."""
-
-    clock: Clock
-    described: str  # what a message calls it
-    cure: str  # for a stated age band that has one of its breaks inside
-    in_place_of: str | None = None  # the study's clock, by which the estimate then needs no split
+    reference: Reference
+    rows: pl.DataFrame  # as `tidy_reference` gives them
 
 
 @dataclass(frozen=True)
@@ -77,7 +67,7 @@ class Estimate(ABC):
         """The columns that it gives in this table."""
         return self.columns
 
-    def cell_keys(self) -> Sequence[str]:
+    def summed_over(self) -> Sequence[str]:
         """The names beside `by` that time and events must be split by."""
         return ()
 
@@ -86,7 +76,7 @@ class Estimate(ABC):
         return None
 
     def plan_reference(
-        self, study: Study, name: str, reading: Reading, headings: Headings
+        self, study: Study, name: str, reading: Reading, planning: Planning
     ) -> Reference:
         """Which columns to read from that file. `name` is the study key that names the file."""
         raise NotImplementedError
@@ -94,23 +84,31 @@ class Estimate(ABC):
     def tidy_reference(
         self, study: Study, reference: Reference, rows: pl.DataFrame
     ) -> pl.DataFrame:
-        """The file's rows, as `add_to` wants to find them in `Counted.references`."""
+        """The file's rows, as `add_to` wants to find them in `Planned.references`."""
         raise NotImplementedError
 
-    def hidden_clocks(
-        self, study: Study, section: str, reference: pl.DataFrame | None
-    ) -> dict[str, HiddenClock]:
-        """Further clocks to split the cells by. `reference` is what `tidy_reference` gave."""
+    def internal_clocks(self, study: Study, section: str, rows: pl.DataFrame) -> dict[str, Key]:
+        """For each column of that file that has bands of its own, a clock to split the cells by."""
         return {}
 
+    def check_file(
+        self, study: Study, by_row: Request, file: OwnFile, planning: Planning
+    ) -> Iterable[Finding]:
+        """Signs that the file does not fit the table. It may also refuse the file."""
+        return ()
+
+    def own_request(self, study: Study, by_row: Request, planning: Planning) -> Request | None:
+        """For what cannot be summed from the cells. `by_row` has only the table's `by` as keys."""
+        return None
+
     @abstractmethod
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
         """The table's rows, in the same order, with its figures added and `note` added to.
 
         An undefined figure is NULL, and the note says why. Columns for its own use start with `_`.
         """
 
-    def findings(self, study: Study, rows: pl.DataFrame) -> dict[str, int]:
+    def findings(self, rows: pl.DataFrame, counts: TableCounts) -> dict[str, int]:
         """For each of its rules, how many times it fired on the rows that `add_to` gave."""
         return {}
 

@@ -1,5 +1,6 @@
 """Indirect standardisation: events expected at reference rates, and the SIR."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -7,17 +8,24 @@ from typing import ClassVar, Self
 import polars as pl
 from pydantic import TypeAdapter, field_validator
 
+from persontime.schemas.cells import Cells
+from persontime.schemas.checks import case_column_fact
 from persontime.schemas.columns import Column, with_limits
-from persontime.schemas.errors import DataError, nearest
+from persontime.schemas.designs import design_of
+from persontime.schemas.errors import DataError, StudyError, nearest
 from persontime.schemas.fields import band_top_of, folded
-from persontime.schemas.plan import Field, FieldKind, Reference, Source
+from persontime.schemas.findings import Finding, found
+from persontime.schemas.keys import Key, internal_clock
+from persontime.schemas.planning import Planning
 from persontime.schemas.reading import Reading
+from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
-from persontime.schemas.study import Study, clock_of, has_dates, is_calendar, is_clock, outcomes_of
+from persontime.schemas.source_fields import Field, FieldKind, Reference, Source
+from persontime.schemas.study import Study, clock_of, has_dates, is_calendar, outcomes_of
 from persontime.schemas.values import DAYS_IN, Name, Positive
-from persontime.tasks.estimates.ages import AgeLimits
+from persontime.tasks.estimates.ages import ages_of
 from persontime.tasks.estimates.crude import DAYS, joined
-from persontime.tasks.estimates.estimate import Counted, Estimate, Headings, HiddenClock
+from persontime.tasks.estimates.estimate import Estimate, OwnFile, TableCounts
 from persontime.tasks.estimates.levels import comparable
 from persontime.tasks.estimates.reference_bands import (
     band_edges,
@@ -26,10 +34,10 @@ from persontime.tasks.estimates.reference_bands import (
     by_band,
     clock_at,
 )
-from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
 
 RATE = "_rate"  # the reference rate, per person-year
+_NAMES_OF_TIME = r"age|year$|period$|calendar"
 PERIOD = "period"  # a column of years by this name needs no clock
 _YEARS = r"^[0-9]{4}(\+|\s*[-\u2013\u2014]\s*([0-9]{2}|[0-9]{4}))?$"  # 1971, 1971+ or 1971-75
 
@@ -84,7 +92,7 @@ class ExpectedEvents(Estimate):
         for outcome in self.file.rate:
             if outcome not in study.outcomes:
                 yield f"{key}: no outcome '{outcome}'. {nearest(outcome, study.outcomes)}"
-        for outcome in outcomes_of(study, self.table):
+        for outcome in outcomes_of(study, self.table.outcomes):
             if outcome not in self.file.rate:
                 yield (
                     f"{key} has no column for the outcome '{outcome}'. Add one, or list the "
@@ -95,17 +103,17 @@ class ExpectedEvents(Estimate):
         return self.file
 
     def plan_reference(
-        self, study: Study, name: str, reading: Reading, headings: Headings
+        self, study: Study, name: str, reading: Reading, planning: Planning
     ) -> Reference:
         rates = {
             _rate_field(column): Field(column, "number", f"{name}.rate")
-            for column in map(self.file.column_for, outcomes_of(study, self.table))
+            for column in map(self.file.column_for, outcomes_of(study, self.table.outcomes))
         }
         source = Source(name, reading, rates)
-        header = headings.of(source)
-        join_keys = _join_keys(study, self.table, header, headings)
-        keys = {key: Field(key, _kind(study, key, source, headings), name) for key in join_keys}
-        if _has_periods_of_its_own(study, source, header, join_keys, headings):
+        header = planning.header_of(source)
+        join_keys = _join_keys(study, self.table, header, planning)
+        keys = {key: Field(key, _kind(study, key, source, planning), name) for key in join_keys}
+        if _has_periods_of_its_own(study, source, header, join_keys, planning):
             keys[PERIOD] = Field(PERIOD, "age", name)
         fields = rates | {_key_field(key): field for key, field in keys.items()}
         return Reference(
@@ -137,43 +145,57 @@ class ExpectedEvents(Estimate):
                 (pl.col(_rate_field(self.file.column_for(outcome))) / self.file.per).alias(RATE),
                 outcome=pl.lit(outcome),
             )
-            for outcome in dict.fromkeys(outcomes_of(study, self.table))
+            for outcome in dict.fromkeys(outcomes_of(study, self.table.outcomes))
         )
 
-    def hidden_clocks(
-        self, study: Study, section: str, reference: pl.DataFrame | None
-    ) -> dict[str, HiddenClock]:
-        assert reference is not None
+    def internal_clocks(self, study: Study, section: str, rows: pl.DataFrame) -> dict[str, Key]:
         clocks = {}
-        for key in banded_keys(reference):
-            bounds = self._bounds_needed(study, key, bounds_of(reference, key))
-            clocks[_clock_name(section, key)] = HiddenClock(
+        for key in banded_keys(rows):
+            bounds = self._bounds_needed(study, key, bounds_of(rows, key))
+            clocks[key] = internal_clock(
+                _clock_name(section, key),
                 clock_at(study, key, bounds),
                 described=f"the column '{key}' of {section}.expected",
                 cure="Use reference rates whose bands are no finer than these.",
-                in_place_of=key,
             )
         return clocks
 
+    def check_file(
+        self, study: Study, by_row: Request, file: OwnFile, planning: Planning
+    ) -> Iterator[Finding]:
+        section, joined_on = by_row.section, file.reference.cell_keys
+        for key in by_row.case_keys:
+            if key.name not in joined_on:
+                raise StudyError(
+                    f"{section}.expected: {case_column_fact(study, key)}, so each level needs "
+                    f"reference rates of its own. Add a column '{key.name}' to {self.file.path}, "
+                    "or remove it from `by`."
+                )
+        if isinstance(self.file.rate, str) and len(by_row.outcomes) > 1:
+            yield from found(study.quality, section, "shared_reference_rate", 0, *by_row.outcomes)
+        for name in joined_on:
+            is_fixed = planning.key(name).kind == "column" and design_of(study).follows_people
+            if is_fixed and re.match(_NAMES_OF_TIME, folded(name)):
+                yield from found(study.quality, section, "clock_that_stands_still", 0, name)
+
     def _bounds_needed(self, study: Study, key: str, bounds: list[float]) -> list[float]:
         """Outside the table's `ages`, the file may be finer than the population."""
-        limits, clock = AgeLimits.of(self.table), clock_of(study, key)
+        limits, clock = ages_of(self.table), clock_of(study, key)
         if not (limits and clock and clock.origin == "birth" and clock.unit == "years"):
             return bounds
         first = max((age for age in bounds if age <= limits.youngest), default=bounds[0])
         return [first, *(age for age in bounds if first < age < limits.top)]
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
-        cells = _with_reference_rates(counted, counted.references[self.key])
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
+        cells = _with_reference_rates(counts, counts.counted.planned.references[self.key])
         years = pl.col(DAYS) / DAYS_IN["years"]
         lacks_rate = pl.col(RATE).is_null()
-        terms = cells.select(
-            *self.row_keys,
+        terms = cells.with_measures(
             _expected=pl.col(RATE) * years,
             _unrated_years=years * lacks_rate,
             _unrated_cells=lacks_rate,
         )
-        rows = joined(rows, summed([terms], self.row_keys), self.row_keys)
+        rows = joined(rows, terms.summed_to(self.table.by).rows, self.row_keys)
 
         # A sum over only some of a row's time would be too low, and the SIR too high.
         is_complete = pl.col("_unrated_cells") == 0
@@ -188,7 +210,7 @@ class ExpectedEvents(Estimate):
         )
         return rows.with_columns(*self.from_counts(rows), note)
 
-    def findings(self, study: Study, rows: pl.DataFrame) -> dict[str, int]:
+    def findings(self, rows: pl.DataFrame, counts: TableCounts) -> dict[str, int]:
         return {"no_reference_rate": int(rows["_unrated_cells"].sum())}
 
     def from_counts(self, rows: pl.DataFrame) -> list[pl.Series]:
@@ -222,7 +244,7 @@ def _clock_name(section: str, key: str) -> str:
     return f"_bands[{section}.{key}]"
 
 
-def _join_keys(study: Study, table: Table, header: list[str], headings: Headings) -> list[str]:
+def _join_keys(study: Study, table: Table, header: list[str], planning: Planning) -> list[str]:
     """The file's columns that name a clock, an exposure or a stratum, as the study spells them."""
     own_names = [*study.clocks, *study.exposures, *table.by]
     spelling = {folded(name): name for name in own_names}
@@ -232,10 +254,10 @@ def _join_keys(study: Study, table: Table, header: list[str], headings: Headings
     def is_key(name: str) -> bool:
         if folded(name) in rate_columns:
             return False
-        if name in own_names or is_clock(study, name):
+        if name in own_names or planning.key(name).is_clock:
             return True
         extracts = ("follow_up", "people", "population")
-        return any(headings.has_column(extract, name) for extract in extracts)
+        return any(planning.has_column(extract, name) for extract in extracts)
 
     return [name for name in dict.fromkeys(candidates) if is_key(name)]
 
@@ -252,20 +274,20 @@ def _rate_columns(study: Study) -> set[str]:
     return {folded(name) for name in names}
 
 
-def _kind(study: Study, key: str, source: Source, headings: Headings) -> FieldKind:
+def _kind(study: Study, key: str, source: Source, planning: Planning) -> FieldKind:
     """A band is read like an age, unless it is a date."""
-    if not is_clock(study, key):
+    if not planning.key(key).is_clock:
         return "label"
     if not (is_calendar(study, key) and has_dates(study)):
         return "age"
     if key not in study.clocks:
         return "age" if key == "year" else "time"
-    has_years = headings.values(source, key).str.contains(_YEARS).any()
+    has_years = planning.values_of(source, key).str.contains(_YEARS).any()
     return "age" if has_years and not source.reading.date_format else "time"
 
 
 def _has_periods_of_its_own(
-    study: Study, source: Source, header: list[str], join_keys: list[str], headings: Headings
+    study: Study, source: Source, header: list[str], join_keys: list[str], planning: Planning
 ) -> bool:
     """Whether the file has several periods of years, in a column that the study does not name."""
     named = {*map(folded, join_keys), *_rate_columns(study)}
@@ -273,24 +295,25 @@ def _has_periods_of_its_own(
         return False
     if any(is_calendar(study, key) for key in join_keys):
         return False
-    return headings.values(source, PERIOD).str.contains(_YEARS).sum() > 1
+    return planning.values_of(source, PERIOD).str.contains(_YEARS).sum() > 1
 
 
-def _with_reference_rates(counted: Counted, reference: pl.DataFrame) -> pl.DataFrame:
+def _with_reference_rates(counts: TableCounts, reference: pl.DataFrame) -> Cells:
     """The cells, each with its RATE. It is NULL where the file has no row for the cell."""
-    study, cells = counted.study, counted.cells
+    cells = counts.cells
     banded = banded_keys(reference)
     for key in banded:
-        reference = by_band(reference, key, _clock_name(counted.section, key))
+        reference = by_band(reference, key, _clock_name(counts.section, key))
     keys = [name for name in reference.columns if name not in (RATE, "outcome")]
 
     def in_one_form(rows: pl.DataFrame) -> dict[str, pl.Expr]:
-        return {f"_key:{key}": comparable(study, rows[key]) for key in keys}
+        return {f"_key:{key}": comparable(cells.key(key), rows[key]) for key in keys}
 
     rates = reference.select(RATE, "outcome", **in_one_form(reference))
     if rates.drop(RATE).is_duplicated().any():
         raise DataError(
-            f"{counted.section}.expected: the file's bands of {' and '.join(banded)} overlap, so "
+            f"{counts.section}.expected: the file's bands of {' and '.join(banded)} overlap, so "
             "some time has two rates. Correct the rows, or leave some out with `where`."
         )
-    return joined(cells.with_columns(**in_one_form(cells)), rates, rates.drop(RATE).columns)
+    rows = cells.rows.with_columns(**in_one_form(cells.rows))
+    return cells.with_rows(joined(rows, rates, rates.drop(RATE).columns))

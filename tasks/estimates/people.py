@@ -1,16 +1,20 @@
 """The number of distinct people who were at risk in each row of a table."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import polars as pl
 
 from persontime.schemas.columns import Column
 from persontime.schemas.designs import design_of
+from persontime.schemas.measures import DistinctPeople
+from persontime.schemas.planning import Planning
+from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.tasks.estimates.crude import joined
-from persontime.tasks.estimates.estimate import Counted, Estimate
+from persontime.tasks.estimates.estimate import Estimate, TableCounts
 
 
 class PeopleSettings(Table):
@@ -37,7 +41,11 @@ class PeopleAtRisk(Estimate):
         if not design_of(study).follows_people:
             yield f"{section}.people needs [follow_up]. Remove it."
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
-        # One person may be in many cells, so the person-time step counts people for each row.
-        assert counted.people is not None
-        return joined(rows, counted.people, self.row_keys)
+    def own_request(self, study: Study, by_row: Request, planning: Planning) -> Request:
+        """One person may be in many cells. A case's own column splits no time, and so no people."""
+        keys = tuple(key for key in by_row.keys if not key.shares_time)
+        return replace(by_row, keys=keys, measures=DistinctPeople())
+
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
+        people = counts.counted.cells(self.key)
+        return joined(rows, people.rows, people.naming_columns)

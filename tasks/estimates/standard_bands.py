@@ -5,10 +5,9 @@ from importlib import resources
 
 import polars as pl
 
+from persontime.schemas.ages import Ages
 from persontime.schemas.errors import DataError, StudyError
-from persontime.schemas.sections import Table
-from persontime.tasks.estimates.ages import AgeLimits
-from persontime.tasks.estimates.estimate import Counted
+from persontime.tasks.estimates.estimate import TableCounts
 
 _FINER_THAN_USUAL = (1, 90, 95, 100)  # the built-in standards' bands beyond the usual 18
 OLD_AGE = 85  # a band that ends later is as good as open
@@ -19,7 +18,7 @@ def built_in(name: str) -> pl.DataFrame:
     return pl.read_csv(standards).select("age", weight=name).drop_nulls().cast(pl.Float64)
 
 
-def cut_to(limits: AgeLimits, standard: pl.DataFrame, section: str) -> pl.DataFrame:
+def cut_to(limits: Ages, standard: pl.DataFrame, section: str) -> pl.DataFrame:
     """A band that a limit divides keeps its share by years. The last has no end, and keeps all."""
     start = pl.col("age")
     end = start.shift(-1, fill_value=math.inf)
@@ -36,20 +35,18 @@ def cut_to(limits: AgeLimits, standard: pl.DataFrame, section: str) -> pl.DataFr
     return bands
 
 
-def ages_covered(table: Table, counted: Counted, breaks: list[float]) -> AgeLimits | None:
+def ages_covered(counts: TableCounts, breaks: list[float]) -> Ages | None:
     """The population's ages, if they fill only a part of the clock's first or last band.
 
     A population of 50-64 must not take the weight of everybody over 50.
     """
-    youngest, top = counted.population_ages or (0, math.inf)
+    youngest, top = counts.counted.counts.population_ages or (0, math.inf)
     first_band_ends = breaks[1] if len(breaks) > 1 else math.inf
     starts_late = breaks[0] < youngest < first_band_ends
     ends_early = breaks[-1] < top < OLD_AGE
     if not (starts_late or ends_early):
         return None
-    return AgeLimits(
-        table, int(youngest if starts_late else breaks[0]), int(top) - 1 if ends_early else None
-    )
+    return Ages(int(youngest if starts_late else breaks[0]), int(top) - 1 if ends_early else None)
 
 
 def without_unused_detail(bands: pl.DataFrame, breaks: list[float]) -> pl.DataFrame:

@@ -11,17 +11,18 @@ from pydantic import TypeAdapter, field_validator
 from persontime.schemas.columns import Column, with_limits
 from persontime.schemas.errors import DataError, StudyError, nearest
 from persontime.schemas.fields import band_top_of, folded
-from persontime.schemas.plan import Field, Reference, Source
+from persontime.schemas.planning import Planning
 from persontime.schemas.reading import Reading
 from persontime.schemas.sections import Table
+from persontime.schemas.source_fields import Field, Reference, Source
 from persontime.schemas.sources import outcome_source
-from persontime.schemas.study import Study, clock_of, is_clock, outcomes_of
+from persontime.schemas.study import Study, clock_of, outcomes_of
 from persontime.schemas.values import Name
 from persontime.tasks.estimates import standard_bands
-from persontime.tasks.estimates.ages import AgeLimits
+from persontime.tasks.estimates.ages import ages_of
 from persontime.tasks.estimates.crude import at_risk, events, joined
-from persontime.tasks.estimates.estimate import Counted, Estimate, Headings
-from persontime.tasks.estimates.levels import comparable
+from persontime.tasks.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.estimates.levels import level_text
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, gamma_limits, noted
 
@@ -91,7 +92,7 @@ class StandardisedRate(Estimate):
     def figures(self) -> dict[str, Column]:
         return {name: replace(column, strata=("age",)) for name, column in self.columns.items()}
 
-    def cell_keys(self) -> Sequence[str]:
+    def summed_over(self) -> Sequence[str]:
         return ["age"]
 
     def reference_file(self, section: str) -> Reading | None:
@@ -103,18 +104,18 @@ class StandardisedRate(Estimate):
         return None
 
     def plan_reference(
-        self, study: Study, name: str, reading: Reading, headings: Headings
+        self, study: Study, name: str, reading: Reading, planning: Planning
     ) -> Reference:
         """Where one column is left beside age and the strata, it has the weights."""
         assert isinstance(reading, StandardFile)
         weights = reading.weight or "weight"
         fields = {"age": Field(reading.age, "age", name), "weight": Field(weights, "amount", name)}
-        header = headings.of(Source(name, reading, fields))
+        header = planning.header_of(Source(name, reading, fields))
         others = [column for column in header if column and folded(column) != folded(reading.age)]
         strata = {}  # the study's name for each, by the file's
         if len(others) > 1:
             candidates = [column for column in others if folded(column) != folded(weights)]
-            strata = _strata_among(candidates, study, self.table, headings)
+            strata = _strata_among(candidates, study, self.table, planning)
         others = [column for column in others if column not in strata]
         if len(others) == 1 and not reading.weight:
             fields["weight"] = Field(others[0], "amount", name)
@@ -142,17 +143,17 @@ class StandardisedRate(Estimate):
         past_the_end = closed.select(age=top, weight=0.0, **strata)
         return pl.concat([bands, past_the_end]).sort("age")
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
-        standard = counted.references.get(self.key)
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
+        standard = counts.counted.planned.references.get(self.key)
         if standard is None:
             standard = standard_bands.built_in(str(self.standard).lower())
         strata = standard.drop("age", "weight").columns
-        cells = self._placed(counted, standard, strata)
-        weights = self._weights(counted, standard, strata)
+        cells = self._placed(counts, standard, strata)
+        weights = self._weights(counts, standard, strata)
         sums = _weighted_sums(cells, weights, self.row_keys, list(map(_level_of, strata)))
         sums = joined(rows.select(self.row_keys), sums, self.row_keys)
 
-        bands_needed = self._bands_needed(counted.study, rows, weights, strata)
+        bands_needed = self._bands_needed(counts.study, rows, weights, strata)
         has_every_band = (sums["_bands"] == bands_needed).fill_null(False).to_numpy()
         rate = np.where(has_every_band, floats(sums["_rate"]), np.nan)
         lower, upper = gamma_limits(
@@ -175,57 +176,57 @@ class StandardisedRate(Estimate):
         rows = rows.with_columns(
             *figures(std_rate=rate, std_lower=lower, std_upper=upper), note, sums[VARIANCE]
         )
-        age = clock_of(counted.study, "age")
+        age = clock_of(counts.study, "age")
         assert age is not None
-        if covered := standard_bands.ages_covered(
-            self.table, counted, cast("list[float]", age.breaks)
-        ):
+        if covered := standard_bands.ages_covered(counts, cast("list[float]", age.breaks)):
             is_cut = f"standardised over the population's ages only, {covered.label}"
             rows = rows.with_columns(noted((pl.col("std_rate").is_not_null(), is_cut)))
         return rows
 
-    def _placed(self, counted: Counted, standard: pl.DataFrame, strata: list[str]) -> pl.DataFrame:
+    def _placed(
+        self, counts: TableCounts, standard: pl.DataFrame, strata: list[str]
+    ) -> pl.DataFrame:
         """The cells, with the `_age` and the levels by which their weights are found."""
-        cells = counted.cells
+        cells = counts.cells.rows
         age = pl.col("age").cast(pl.Float64)
-        if limits := AgeLimits.of(self.table):  # the first band starts at the limit
+        if limits := ages_of(self.table):  # the first band starts at the limit
             age = pl.max_horizontal(age, limits.youngest)
-        levels = {_level_of(name): comparable(counted.study, cells[name]) for name in strata}
+        levels = {_level_of(name): level_text(cells[name]) for name in strata}
         cells = cells.with_columns(_age=age, **levels)
         for name in strata:
             known = standard[name].drop_nulls().unique().sort()
             if cells.height and not cells[_level_of(name)].is_in(known.implode()).any():
                 raise DataError(
-                    f"{counted.section}.standard: nobody has any of the file's levels of '{name}' "
+                    f"{counts.section}.standard: nobody has any of the file's levels of '{name}' "
                     f"({', '.join(known.head(MOST_LEVELS_LISTED))}). Recode them with `columns`."
                 )
         return cells
 
-    def _weights(self, counted: Counted, standard: pl.DataFrame, strata: list[str]) -> pl.DataFrame:
+    def _weights(
+        self, counts: TableCounts, standard: pl.DataFrame, strata: list[str]
+    ) -> pl.DataFrame:
         """`standard_bands.aligned_weights` for each stratum, which may have bands of its own."""
-        age = clock_of(counted.study, "age")
+        age = clock_of(counts.study, "age")
         assert age is not None
         breaks = cast("list[float]", age.breaks)  # only a calendar clock has dates
-        limits = AgeLimits.of(self.table)
+        limits = ages_of(self.table)
         if limits:
             inner_breaks = [one for one in breaks if limits.youngest < one < limits.top]
             breaks = [limits.youngest, *inner_breaks]
         parts = []
         for stratum in standard.partition_by(strata) if strata else [standard]:
-            bands = standard_bands.cut_to(limits, stratum, counted.section) if limits else stratum
-            if covered := standard_bands.ages_covered(self.table, counted, breaks):
-                bands = standard_bands.cut_to(covered, bands, counted.section)
+            bands = standard_bands.cut_to(limits, stratum, counts.section) if limits else stratum
+            if covered := standard_bands.ages_covered(counts, breaks):
+                bands = standard_bands.cut_to(covered, bands, counts.section)
                 # The clock's first band keeps its name, though its people are older.
                 start = pl.col("age").replace(covered.youngest, breaks[0])
                 bands = bands.with_columns(start)
             if not isinstance(self.standard, StandardFile):
                 bands = standard_bands.without_unused_detail(bands, breaks)
-            standard_bands.require_a_break_at_its_end(bands, breaks, counted.section)
+            standard_bands.require_a_break_at_its_end(bands, breaks, counts.section)
             levels = {_level_of(name): pl.lit(stratum[name][0], pl.String) for name in strata}
             parts.append(
-                standard_bands.aligned_weights(bands, breaks, counted.section).with_columns(
-                    **levels
-                )
+                standard_bands.aligned_weights(bands, breaks, counts.section).with_columns(**levels)
             )
         return pl.concat(parts)
 
@@ -240,7 +241,7 @@ class StandardisedRate(Estimate):
         ages = [] if "age" in self.table.by else ["_band"]
         bands = weights.with_columns(_all=True).unique(["_all", *map(_level_of, strata), *ages])
         needed = bands.group_by("_all", *own).len("_needed")
-        levels = {level: comparable(study, rows[name]) for level, name in own.items()}
+        levels = {level: level_text(rows[name]) for level, name in own.items()}
         return joined(rows.with_columns(_all=True, **levels), needed, ["_all", *own])["_needed"]
 
     def methods(self, study: Study) -> Iterator[str]:
@@ -257,7 +258,7 @@ class StandardisedRate(Estimate):
                 "Where that standard has strata such as sex, a rate for one stratum used its "
                 "weights, and a rate for all was standardised by age and stratum."
             )
-        if limits := AgeLimits.of(self.table):
+        if limits := ages_of(self.table):
             yield f"For ages {limits.label}, the standard was truncated to those ages."
 
 
@@ -266,11 +267,11 @@ def _level_of(stratum: str) -> str:
 
 
 def _strata_among(
-    columns: list[str], study: Study, table: Table, headings: Headings
+    columns: list[str], study: Study, table: Table, planning: Planning
 ) -> dict[str, str]:
     """The columns that the table could be split by, each with the study's name for it."""
     own_names = {folded(name): name for name in (*study.exposures, *table.by)}
-    case_lists = [outcome_source(study, outcome) for outcome in outcomes_of(study, table)]
+    case_lists = [outcome_source(study, outcome) for outcome in outcomes_of(study, table.outcomes)]
     sections = [study.follow_up, study.people, study.population, *study.outcomes.values()]
     ids_and_counts = {
         folded(getattr(section, key, None) or "")
@@ -279,13 +280,13 @@ def _strata_among(
     }
 
     def is_stratum(name: str) -> bool:
-        if is_clock(study, name) or folded(name) in ids_and_counts:
+        if planning.key(name).is_clock or folded(name) in ids_and_counts:
             return False
         if name in own_names.values():
             return True
         if study.follow_up:
-            return any(headings.has_column(source, name) for source in ("follow_up", "people"))
-        return all(headings.has_column(source, name) for source in ("population", *case_lists))
+            return any(planning.has_column(source, name) for source in ("follow_up", "people"))
+        return all(planning.has_column(source, name) for source in ("population", *case_lists))
 
     names = {column: own_names.get(folded(column), folded(column)) for column in columns}
     return {column: name for column, name in names.items() if is_stratum(name)}

@@ -1,16 +1,21 @@
 """The rate had nobody been lost: inverse probability of censoring weights.
 
-The method is Robins and Finkelstein's (2000). dropout_model.py fits the hazard of being lost, and
-the person-time step weights each person's time and events by it. Here those sums become a rate.
+The method is Robins and Finkelstein's (2000). The person-time step fits the hazard of being
+lost, and weights each person's time and events by it. Here those sums become a rate.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
 import polars as pl
 
-from persontime.schemas.cells import (
+from persontime.schemas.checks import case_column_fact
+from persontime.schemas.columns import Column, with_limits
+from persontime.schemas.errors import StudyError
+from persontime.schemas.findings import threshold_of
+from persontime.schemas.measures import (
     EVENTS_BY_TIME,
     EVENTS_SQUARED,
     GREATEST_WEIGHT,
@@ -20,13 +25,14 @@ from persontime.schemas.cells import (
     TIME_SQUARED,
     WEIGHTED_EVENTS,
     WEIGHTED_TIME,
+    WeightedSums,
 )
-from persontime.schemas.columns import Column, with_limits
-from persontime.schemas.findings import threshold_of
+from persontime.schemas.planning import Planning
+from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.crude import joined, per_day
-from persontime.tasks.estimates.estimate import Counted, Estimate
+from persontime.tasks.estimates.crude import joined, rate_unit
+from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.groundwork.statistics.intervals import (
     Floats,
     figures,
@@ -34,7 +40,6 @@ from persontime.tasks.groundwork.statistics.intervals import (
     normal_quantile,
     noted,
 )
-from persontime.tasks.groundwork.statistics.weighted_sums import add_weighted
 from persontime.tasks.groundwork.timeline.scale import scale_of
 
 # The variance comes from differences between people, so in effect one person gives no interval.
@@ -68,11 +73,22 @@ class WeightedRate(Estimate):
         if not study.censoring:
             yield f"{section}.weighted needs a drop-out model. Add [censoring]."
 
-    def add_to(self, rows: pl.DataFrame, counted: Counted) -> pl.DataFrame:
+    def own_request(self, study: Study, by_row: Request, planning: Planning) -> Request:
+        for key in by_row.case_keys:
+            raise StudyError(
+                f"{by_row.section}.weighted: {case_column_fact(study, key)}, and weighted rates "
+                "cannot be split by it. Remove `weighted`, or make each level an outcome of its "
+                "own, with `status` and `codes`."
+            )
+        assert study.censoring is not None
+        covariates = tuple(map(planning.key, study.censoring.covariates))
+        return replace(by_row, measures=WeightedSums(covariates))
+
+    def add_to(self, rows: pl.DataFrame, counts: TableCounts) -> pl.DataFrame:
         keys = self.row_keys
-        sums = joined(rows.select(keys), add_weighted(counted.weighted_sums, keys), keys)
+        sums = joined(rows.select(keys), counts.counted.cells(self.key).rows, keys)
         rate_per_tick = floats(sums[WEIGHTED_EVENTS]) / floats(sums[WEIGHTED_TIME])
-        rate = rate_per_tick * scale_of(counted.study.time).per_day / per_day(self.table)
+        rate = rate_per_tick * scale_of(counts.counted.time).per_day / rate_unit(self.table).per_day
         # Kish's effective sample size, from each person's mean weight.
         effective_people = floats(sums[MEAN_WEIGHT]) ** 2 / floats(sums[MEAN_WEIGHT_SQUARED])
 
@@ -95,8 +111,8 @@ class WeightedRate(Estimate):
         )
         return rows.with_columns(note)
 
-    def findings(self, study: Study, rows: pl.DataFrame) -> dict[str, int]:
-        is_extreme = rows["weight_max"] > threshold_of(study.quality, "extreme_weights")
+    def findings(self, rows: pl.DataFrame, counts: TableCounts) -> dict[str, int]:
+        is_extreme = rows["weight_max"] > threshold_of(counts.study.quality, "extreme_weights")
         return {"extreme_weights": int(is_extreme.sum())}
 
     def methods(self, study: Study) -> Iterator[str]:

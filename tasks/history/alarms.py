@@ -20,7 +20,7 @@ events, announced = pl.col("events"), pl.col("events_when_new")
 def anomalies(run: Run, past: Past) -> pl.DataFrame:
     """Every flagged period of the run. Consecutive ones are an episode, which is announced once."""
     no_rows = empty(ANOMALIES).with_columns(episode=pl.lit(0, pl.UInt32))
-    flagged = [_flagged(name, monitor) for name, monitor in run.monitors.items()]
+    flagged = [_flagged(name, monitor) for name, monitor in run.judged.items()]
     alarms = pl.concat([no_rows, *flagged]).drop(_REMEMBERED)
     alarms = alarms.join(_standing(run, past), on=ALARM_KEYS, how="left", maintain_order="left")
 
@@ -63,7 +63,7 @@ def _flagged(name: str, monitor: Result) -> pl.DataFrame:
 def _standing(run: Run, past: Past) -> pl.DataFrame:
     """The last published run's alarms. Those of a monitor that is gone may have a new name."""
     alarms = past.published.anomaly_history if past.published else empty(ANOMALIES)
-    names = pl.DataFrame({"monitor": list(run.monitors)}, schema={"monitor": pl.String})
+    names = pl.DataFrame({"monitor": list(run.judged)}, schema={"monitor": pl.String})
     renamed = alarms.join(names, on="monitor", how="anti").drop("monitor").join(names, how="cross")
     alarms = pl.concat([alarms, renamed], how="diagonal").unique(ALARM_KEYS, keep="first")
     return alarms.select(*ALARM_KEYS, "first_run_id", "alarm_id", announced.fill_null(events))
@@ -76,7 +76,7 @@ def _is_due_to_upgrade(alarms: pl.DataFrame, run: Run, past: Past) -> pl.Expr:
         return pl.lit(False)
     counts = [
         table.rows.select("outcome", *table.cell_names(), "events")
-        for table in before.tables.values()
+        for table in before.counts.values()
         if table.calendar_keys
     ]
     cell = [*_CELL, "events"]

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.runs import Run
-from persontime.schemas.study import Study, dated, has_dates
+from persontime.schemas.sections import settled_time
+from persontime.schemas.study import Study, has_dates
 from persontime.tasks.history.masking import masked_text
 
 _SOURCE_SUFFIXES = (".py", ".sql", ".csv", ".html", ".css", ".js")
@@ -22,7 +23,7 @@ def begin_run(study: Study, run_id: int, as_of: date | None = None) -> Run:
 
 def note_inputs(study: Study, inputs: Inputs, run: Run, verdicts: int = 0) -> None:
     """The fingerprint is equal for two runs only if they would give the same results."""
-    end = dated(study, inputs.as_of).time.end
+    end = settled_time(study.time, inputs.as_of).end
     # With an end date, the same files give more time at risk each day until that date is reached.
     cut_off = min(end, inputs.as_of) if isinstance(end, date) else None
     run.as_of = inputs.as_of

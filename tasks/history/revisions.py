@@ -6,14 +6,16 @@ from typing import Any
 
 import polars as pl
 
+from persontime.schemas.ages import OLDEST, YOUNGEST
 from persontime.schemas.designs import design_of
 from persontime.schemas.dtypes import empty, shaped
 from persontime.schemas.ledgers import REVISIONS
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
-from persontime.schemas.study import Study, dated, has_dates, key_named
+from persontime.schemas.sections import settled_time
+from persontime.schemas.study import Study, has_dates, key_named
 from persontime.tasks.groundwork.timeline.calendar import value_at
-from persontime.tasks.groundwork.timeline.scale import day_number, scale_of
+from persontime.tasks.groundwork.timeline.scale import Scale, day_number, scale_of
 
 _ROUNDING_ERROR = 1e-12  # the same person-time, summed in another order, can differ by this share
 
@@ -22,22 +24,22 @@ def revisions(study: Study, run: Run, previous: Run | None) -> pl.DataFrame:
     """The cells of past periods that differ from the previous published run's."""
     if previous is None:
         return empty(REVISIONS)
-    study = dated(study, run.as_of)
+    scale = scale_of(settled_time(study.time, run.as_of))
     found = [empty(REVISIONS)]
     texts = tomllib.loads(previous.study_text), tomllib.loads(run.study_text)
-    for name, new in run.tables.items():
-        old = previous.tables.get(name)
+    for name, new in run.counts.items():
+        old = previous.counts.get(name)
         # A table without a calendar clock has no past periods.
         if old is None or not new.calendar_keys or not _have_the_same_keys(old, new):
             continue
-        if _definition(texts[0], name, old) != _definition(texts[1], name, new):
+        if _definition(texts[0], old) != _definition(texts[1], new) or _have_other_ages(old, new):
             continue
         for key in new.keys:
             if key.label and _breaks(texts[0], key.name) != _breaks(texts[1], key.name):
                 old, new = _within_shared_bands(old, new, key.name, key.label)
         if old.rows.is_empty():
             continue
-        revised = _revised_cells(study, old, new, previous.complete_through)
+        revised = _revised_cells(study, scale, old, new, previous.complete_through)
         revised = revised.with_columns(table_name=pl.lit(name), previous_run_id=previous.run_id)
         found.append(shaped(revised, REVISIONS))
     return pl.concat(found)
@@ -60,13 +62,21 @@ def _breaks(study: dict[str, Any], key: str) -> object:
     return _section(study, key).get("breaks")
 
 
-def _definition(study: dict[str, Any], name: str, table: Result) -> object:
+def _definition(study: dict[str, Any], table: Result) -> object:
     """What, besides breaks, decides which cell a day belongs to."""
     sections = {key: _section(study, key) for key in table.by}
     usual = {"from": "birth", "unit": "years"}  # of the clock `age`, which need not be declared
     deciding = ("from", "unit", "measure", "levels", "other", "lag_days", "bridge_days")
-    keys = {key: [one.get(k, usual.get(k)) for k in deciding] for key, one in sections.items()}
-    return keys, study.get("tables", {}).get(name, {}).get("ages")
+    return {key: [one.get(k, usual.get(k)) for k in deciding] for key, one in sections.items()}
+
+
+def _have_other_ages(old: Result, new: Result) -> bool:
+    """Every row states the limits, so a result with no rows has none to differ in."""
+    before, after = (
+        one.rows.select(name for name in (YOUNGEST, OLDEST) if name in one.figures).head(1).rows()
+        for one in (old, new)
+    )
+    return before != after and not new.rows.is_empty()
 
 
 def _within_shared_bands(old: Result, new: Result, key: str, label: str) -> tuple[Result, Result]:
@@ -79,7 +89,7 @@ def _within_shared_bands(old: Result, new: Result, key: str, label: str) -> tupl
 
 
 def _revised_cells(
-    study: Study, old: Result, new: Result, complete_through: date | None
+    study: Study, scale: Scale, old: Result, new: Result, complete_through: date | None
 ) -> pl.DataFrame:
     names = new.naming_columns
     both = _measures(old, "before").join(
@@ -99,7 +109,7 @@ def _revised_cells(
 
     outcomes_in_both = set(old.rows["outcome"]) & set(new.rows["outcome"])
     revised = both.filter(
-        _was_past(study, old, new.period_key.name, complete_through),
+        _was_past(study, scale, old, new.period_key.name, complete_through),
         (events_before != events_after) | time_differs,
         pl.col("outcome").is_in(list(outcomes_in_both)),
     )
@@ -121,13 +131,15 @@ def _measures(table: Result, when: str) -> pl.DataFrame:
     )
 
 
-def _was_past(study: Study, old: Result, clock: str, complete_through: date | None) -> pl.Expr:
+def _was_past(
+    study: Study, scale: Scale, old: Result, clock: str, complete_through: date | None
+) -> pl.Expr:
     """Whether the earlier run had reached the period, and seen it end."""
     reached = pl.col(clock) <= pl.lit(old.rows[clock]).max()
     if complete_through is None or not has_dates(study):
         return reached
     next_day = pl.Series([day_number(complete_through) + 1])
-    first_unfinished = value_at(key_named(study, clock), next_day, scale_of(study.time))
+    first_unfinished = value_at(key_named(study, clock), next_day, scale)
     had_ended = pl.col(clock) < pl.lit(first_unfinished).first()
     # With no denominator a table stops at its last case, though later periods were known empty.
     return reached & had_ended if design_of(study).has_denominator else had_ended

@@ -8,7 +8,7 @@ In a cohort, each person's spells are cut into ever smaller pieces, and the piec
     bands           pieces cut where a personal clock, such as age, passes a break
     grid, cells     pieces summed by cell and calendar period
 
-Without follow-up, `case_lists` counts the events and `census` gives the time at risk.
+Without follow-up, `case_lists` has the events and `census` gives the time at risk.
 `recurrence` has the rules for a person's later events, and `attrition` accounts for all that is
 not counted.
 """

@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass
 
 import polars as pl
 
-from persontime.schemas.cells import READ
 from persontime.schemas.dtypes import shaped
 from persontime.schemas.ledgers import ATTRITION
+from persontime.schemas.requests import READ
 from persontime.schemas.sections import Outcome
 from persontime.tasks.groundwork.timeline.events import is_event
 from persontime.tasks.groundwork.timeline.scale import Scale

@@ -13,8 +13,8 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from persontime.schemas.counting import Counting
 from persontime.schemas.sections import Clock
-from persontime.schemas.study import Study, clock_of
 from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
 from persontime.tasks.groundwork.timeline.intervals import hi, lo
 from persontime.tasks.groundwork.timeline.scale import DAYS_IN_GREGORIAN_YEAR, Scale
@@ -29,17 +29,15 @@ _MARCH_OF_YEAR_0 = -719_468  # the day number of 1 March
 _YEARS_LISTED = 11_500  # enough for the unknown birth, and any age after it
 
 
-def split(pieces: pl.DataFrame, study: Study, name: str, scale: Scale) -> pl.DataFrame:
+def split(pieces: pl.DataFrame, counting: Counting, clock: Clock, scale: Scale) -> pl.DataFrame:
     """One row for each piece and band that it passes through, with the band's number in BAND."""
-    clock = clock_of(study, name)
-    assert clock is not None
     if clock.measure == "cumulative":  # exposure_clocks.py has cut the pieces already
-        return pieces.with_columns(pl.col(origin_column(study, clock)).alias(BAND))
+        return pieces.with_columns(pl.col(origin_column(counting, clock)).alias(BAND))
     offsets = band_offsets(clock, scale)
-    knows_birthdays = scale.dates and not (study.follow_up and study.follow_up.age)
+    knows_birthdays = scale.dates and not (counting.follow_up and counting.follow_up.age)
     if clock.origin == "birth" and knows_birthdays and clock.unit != "days":
         return _split_at_birthdays(pieces, clock, offsets, scale)
-    return split_from(pieces, _origin(study, clock, scale), offsets, scale)
+    return split_from(pieces, _origin(counting, clock, scale), offsets, scale)
 
 
 def band_offsets(clock: Clock, scale: Scale) -> pl.Series:
@@ -60,15 +58,15 @@ def split_from(
     return _clipped_to_bands(pieces, band_start, spent=["_origin"])
 
 
-def _origin(study: Study, clock: Clock, scale: Scale) -> pl.Expr:
+def _origin(counting: Counting, clock: Clock, scale: Scale) -> pl.Expr:
     """The `lo` of a band that starts at 0 on the clock."""
-    if clock.origin == "entry" or clock.origin in study.exposures:
+    if clock.origin == "entry" or clock.origin in counting.exposures:
         shift = 0  # these origins are the `lo` of a spell or a period already
     elif clock.origin == "birth":
         shift = int(scale.dates)  # the day of birth is always day 0
     else:
         shift = scale.entry_shift  # a time column is read like an entry
-    origin = pl.col(origin_column(study, clock)) - shift
+    origin = pl.col(origin_column(counting, clock)) - shift
     # An unknown origin is put after all time, which leaves all time in band 0.
     return origin.fill_null(scale.far // 2)
 

@@ -13,54 +13,43 @@ One partition may have a level that another lacks, so the time is shared once th
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.cells import MAX_CELLS, NO_POPULATION, TIME, Counts
+from persontime.schemas.cells import MAX_CELLS, Cells
 from persontime.schemas.errors import StudyError
 from persontime.schemas.fields import label_field
-from persontime.schemas.study import Study, is_column
+from persontime.schemas.keys import Key, names_of
+from persontime.schemas.measures import TIME, CaseLevels
+from persontime.schemas.requests import Request
 from persontime.tasks.groundwork.batches.tally import summed
 
 
-def case_columns_among(keys: Sequence[str], study: Study, denominator: pl.DataFrame) -> list[str]:
-    """The plan reads a case's own column from the case lists alone, so the denominator lacks it."""
-    columns = (key for key in keys if is_column(study, key))
-    return [column for column in columns if label_field(column) not in denominator.columns]
+def levels_request(request: Request) -> Request:
+    """For the levels that the request's cases have, at any age and even with a count of 0."""
+    return Request(request.section, request.outcomes, request.case_keys, measures=CaseLevels())
 
 
-def levels_in(cases: pl.DataFrame, outcome: str, columns: Sequence[str]) -> pl.DataFrame:
-    """The levels that one outcome's counted cases have, as `Counts.case_levels` holds them."""
-    levels = cases.select(pl.col(label_field(column)).alias(column) for column in columns)
-    return levels.unique().with_columns(outcome=pl.lit(outcome))
+def levels_in(cases: pl.DataFrame, keys: Sequence[Key]) -> pl.DataFrame:
+    return cases.select(pl.col(label_field(name)).alias(name) for name in names_of(keys)).unique()
 
 
-def with_time_shared(counts: Counts) -> Counts:
-    """The whole study's counts, with each cell's time and people given to every level."""
-    cells, people = dict(counts.cells), dict(counts.people)
-    for table, levels in counts.case_levels.items():
-        cells[table] = _cells_at_every_level(table, cells[table], levels)
-        if table in people:
-            people[table] = _at_every_level(table, people[table], levels)
-    return replace(counts, cells=cells, people=people)
+def with_time_shared(request: Request, cells: Cells, levels: Cells) -> Cells:
+    """The whole study's cells, with each one's time given to every level."""
+    time = cells.with_measures(**{TIME: pl.col(TIME)}).summed_to(names_of(request.time_keys))
+    time_rows = time.rows.filter(pl.col(TIME) != 0)
+    _check_size(request, time_rows, levels.rows)
+    # An outcome with no case has no level. Its rows stay, at the NULL one.
+    at_every_level = time_rows.join(levels.rows, on="outcome", how="left")
+    events = cells.rows.filter(pl.col("events") != 0).drop(TIME)
+    return cells.with_rows(summed([events, at_every_level], cells.naming_columns))
 
 
-def _cells_at_every_level(table: str, cells: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame:
-    keys = [name for name in cells.columns if name not in ("events", TIME, NO_POPULATION)]
-    time_keys = ["outcome", *(key for key in keys if key not in levels.columns)]
-    time = summed([cells.select(*time_keys, TIME)], time_keys).filter(pl.col(TIME) != 0)
-    events = cells.filter(pl.col("events") != 0).drop(TIME)
-    return summed([events, _at_every_level(table, time, levels)], keys)
-
-
-def _at_every_level(table: str, rows: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame:
-    """An outcome with no case has no level. Its rows stay, at the NULL one."""
-    sizes = rows.group_by("outcome").len("rows").join(levels.group_by("outcome").len(), "outcome")
+def _check_size(request: Request, time: pl.DataFrame, levels: pl.DataFrame) -> None:
+    sizes = time.group_by("outcome").len("cells").join(levels.group_by("outcome").len(), "outcome")
     if sum(cells * level_count for _, cells, level_count in sizes.rows()) > MAX_CELLS:
-        columns = ", ".join(levels.drop("outcome").columns)
+        columns = ", ".join(names_of(request.case_keys))
         raise StudyError(
-            f"tables.{table} has more than the limit of {MAX_CELLS:,} cells, as every level of "
+            f"{request.section} has more than the limit of {MAX_CELLS:,} cells, as every level of "
             f"{columns} has a row in every cell. Use fewer keys, or fewer levels with [groups]."
         )
-    return rows.join(levels, on="outcome", how="left")

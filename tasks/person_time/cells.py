@@ -19,8 +19,10 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from persontime.schemas.cells import MAX_CELLS, TIME
-from persontime.schemas.study import Study
+from persontime.schemas.cells import MAX_CELLS
+from persontime.schemas.counting import Counting
+from persontime.schemas.keys import Key
+from persontime.schemas.measures import TIME
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.batches.threads import each_in_order
 from persontime.tasks.groundwork.timeline.intervals import earlier_end, hi, lo, packed
@@ -41,11 +43,10 @@ _change = pl.col("_change")
 _signed_times = pl.col("_signed_times")
 
 
-def time_in_cells(
-    pieces: pl.DataFrame, study: Study, keys: Sequence[str], scale: Scale
-) -> pl.DataFrame:
+def time_in_cells(pieces: pl.DataFrame, counting: Counting, keys: Sequence[Key]) -> pl.DataFrame:
     """The keys and TIME of each cell that has any."""
-    grid = CellGrid(study, keys, pieces, scale)
+    grid = CellGrid(counting, keys, pieces)
+    scale = grid.scale
     chunks = pieces.iter_slices(_CHUNK_ROWS) if pieces.height else [pieces]
     ends = each_in_order(partial(_ends_of_pieces, grid), chunks)
 
@@ -131,11 +132,10 @@ def _until_next_change(changes: pl.DataFrame, first: pl.Expr) -> pl.DataFrame:
     return changes.select("_at_risk", _cell=cells).explode("_cell", empty_as_null=False)
 
 
-def people_in_cells(
-    pieces: pl.DataFrame, study: Study, keys: Sequence[str], scale: Scale
-) -> pl.DataFrame:
+def people_in_cells(pieces: pl.DataFrame, counting: Counting, keys: Sequence[Key]) -> pl.DataFrame:
     """The keys of each cell, and how many different `people` have time in it."""
-    grid = CellGrid(study, keys, pieces, scale)
+    grid = CellGrid(counting, keys, pieces)
+    scale = grid.scale
     # A stay is a run of whole periods, from number `lo` up to `hi`, that a person has in a group.
     # Each pair of person and group is numbered as a `person`, for the interval functions.
     stays = grid.in_groups(pieces, ["person"]).select(
@@ -157,13 +157,13 @@ def people_in_cells(
 
 
 def split_into_cells(
-    pieces: pl.DataFrame, study: Study, keys: Sequence[str], scale: Scale, keep: Sequence[str] = ()
+    pieces: pl.DataFrame, counting: Counting, keys: Sequence[Key], keep: Sequence[str] = ()
 ) -> pl.DataFrame:
     """One row for each piece and cell, with a `key_column` for each key.
 
-    This does split along the calendar, so it is slow. Use it only where no sum will do.
+    This does split along the calendar.
     """
-    grid = CellGrid(study, keys, pieces, scale)
+    grid = CellGrid(counting, keys, pieces)
     cells = pl.int_ranges(grid.cell_at(lo + 1), grid.cell_at(hi) + 1, dtype=pl.Int64)
     rows = grid.in_groups(pieces, keep).with_columns(_cell=cells)
     rows = rows.explode("_cell", empty_as_null=False)
@@ -172,5 +172,8 @@ def split_into_cells(
         *keep,
         pl.max_horizontal(lo, period_start),
         pl.min_horizontal(hi, period_end),
-        *(value.alias(key_column(key)) for key, value in zip(keys, grid.key_values(), strict=True)),
+        *(
+            value.alias(key_column(key.name))
+            for key, value in zip(keys, grid.key_values(), strict=True)
+        ),
     )

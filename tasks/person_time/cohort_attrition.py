@@ -4,10 +4,9 @@ from collections import Counter
 
 import polars as pl
 
-from persontime.schemas.cells import READ
 from persontime.schemas.fields import SET_ASIDE_AS
+from persontime.schemas.requests import READ
 from persontime.schemas.sections import Outcome
-from persontime.schemas.sources import outcome_source, ways_set_aside
 from persontime.tasks.groundwork.timeline.intervals import among, hi, lo, person
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.person_time import reasons
@@ -19,11 +18,11 @@ from persontime.tasks.person_time.recurrence import rule_after_event
 from persontime.tasks.person_time.time_at_risk import TimeAtRisk
 
 
-def cohort_steps(cohort: Cohort, name: str, at_risk: TimeAtRisk) -> pl.DataFrame:
+def cohort_steps(cohort: Cohort, name: str) -> pl.DataFrame:
     """One outcome's steps, in the order in which they apply."""
-    outcome = cohort.study.outcomes[name]
-    source = outcome_source(cohort.study, name)
-    kept_cases = cohort.kept(source)
+    outcome = cohort.counting.outcomes[name]
+    at_risk = cohort.time_at_risk(name)
+    kept_cases = cohort.rows_of(name)
     counting_steps = [
         *_observation_steps(cohort, reasons.ZERO_DURATION, reasons.OVERLAPPING_INTERVAL),
         *_bridging_steps(cohort),
@@ -40,7 +39,7 @@ def cohort_steps(cohort: Cohort, name: str, at_risk: TimeAtRisk) -> pl.DataFrame
     for step in counting_steps:
         step.events = events_by_reason[step.reason]
 
-    validation_steps = _validation_steps(cohort, outcome, cohort.set_aside(source))
+    validation_steps = _validation_steps(cohort, outcome, cohort.set_aside_of(name))
     read = _read_step(cohort, count_events(kept_cases, outcome), validation_steps)
     return steps_frame(name, [read, *validation_steps, *counting_steps])
 
@@ -69,7 +68,7 @@ def _validation_steps(
     people_gone = set_aside.filter(~has_kept_spell).group_by(person).agg(pl.max(SET_ASIDE_AS))
 
     steps = []
-    for way in ways_set_aside(cohort.study):
+    for way in cohort.counting.ways_set_aside:
         is_this_way = pl.col(SET_ASIDE_AS) == way
         spells = set_aside.filter(is_this_way)
         step = Step(
@@ -95,8 +94,8 @@ def _observation_steps(cohort: Cohort, *names: str) -> list[Step]:
 
 def _bridging_steps(cohort: Cohort) -> list[Step]:
     """Closing gaps adds time, so this step removes less than nothing."""
-    assert cohort.study.follow_up is not None
-    if not cohort.study.follow_up.bridge_days:
+    assert cohort.counting.follow_up is not None
+    if not cohort.counting.follow_up.bridge_days:
         return []
     return [Step(reasons.BRIDGED_GAP, ticks=-_ticks(cohort.observed.bridged, cohort.scale))]
 

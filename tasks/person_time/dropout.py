@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from persontime.schemas.cells import LOSSES, TIME
+from persontime.schemas.keys import names_of
+from persontime.schemas.measures import LOSSES, TIME
+from persontime.schemas.requests import Request
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.coding.status import has_status
 from persontime.tasks.groundwork.timeline.intervals import covering, hi, lo, overlay, packed, person
@@ -13,14 +15,11 @@ from persontime.tasks.person_time.recurrence import time
 from persontime.tasks.person_time.time_at_risk import TimeAtRisk, as_pieces
 
 
-def dropout_cells(cohort: Cohort, at_risk: TimeAtRisk) -> pl.DataFrame:
-    """One outcome's frame of `DropoutCell`."""
-    assert cohort.study.censoring is not None
-    covariates = cohort.study.censoring.covariates
-    pieces, losses = followed_until_lost(cohort, at_risk)
-    time_by_cell = cohort.time_by(covariates, pieces)
-    losses_by_cell = cohort.time_by(covariates, losses).rename({TIME: LOSSES})
-    return summed([time_by_cell, losses_by_cell], covariates)
+def losses_and_time(cohort: Cohort, request: Request, outcome: str) -> pl.DataFrame:
+    pieces, lost = followed_until_lost(cohort, cohort.time_at_risk(outcome))
+    time_by_cell = cohort.time_by(request.keys, pieces)
+    losses_by_cell = cohort.time_by(request.keys, lost).rename({TIME: LOSSES})
+    return summed([time_by_cell, losses_by_cell], names_of(request.keys))
 
 
 def followed_until_lost(cohort: Cohort, at_risk: TimeAtRisk) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -31,16 +30,18 @@ def followed_until_lost(cohort: Cohort, at_risk: TimeAtRisk) -> tuple[pl.DataFra
     """
     pieces = overlay(cohort.observed.pieces, at_risk.not_at_risk, cohort.scale)
     pieces = pieces.filter(reason.is_null() | (reason == WASHOUT)).sort(packed(lo, cohort.scale))
-    losses = _first_losses(cohort, at_risk, pieces)
+    first_losses = _first_losses(cohort, at_risk, pieces)
 
-    lost_at = pieces.select(person).join(losses, on="person", how="left", maintain_order="left")
+    lost_at = pieces.select(person).join(
+        first_losses, on="person", how="left", maintain_order="left"
+    )
     is_before_any_loss = (hi <= lost_at["time"]).fill_null(True)
-    return pieces.filter(is_before_any_loss), as_pieces(losses, pieces)
+    return pieces.filter(is_before_any_loss), as_pieces(first_losses, pieces)
 
 
 def _first_losses(cohort: Cohort, at_risk: TimeAtRisk, pieces: pl.DataFrame) -> pl.DataFrame:
     """The `time` of each person's first loss, and the PIECE that it ends."""
-    censoring, scale = cohort.study.censoring, cohort.scale
+    censoring, scale = cohort.counting.censoring, cohort.scale
     assert censoring is not None
     spells = cohort.observed.spells
     has_loss_code = has_status(spells, censoring)
@@ -54,5 +55,7 @@ def _first_losses(cohort: Cohort, at_risk: TimeAtRisk, pieces: pl.DataFrame) -> 
     is_dead = covering(cohort.observed.dead, just_after, scale).is_not_null()
 
     exits = exits.with_columns(covering(pieces, exits, scale).alias(PIECE))
-    losses = exits.filter(~is_still_followed & ~has_had_outcome & ~is_dead).drop_nulls(PIECE)
-    return losses.sort(packed(time, scale)).unique("person", keep="first", maintain_order=True)
+    first_losses = exits.filter(~is_still_followed & ~has_had_outcome & ~is_dead).drop_nulls(PIECE)
+    return first_losses.sort(packed(time, scale)).unique(
+        "person", keep="first", maintain_order=True
+    )

@@ -15,12 +15,14 @@ from collections.abc import Sequence
 import polars as pl
 
 from persontime.schemas.cells import MAX_CELLS
+from persontime.schemas.counting import Counting
 from persontime.schemas.errors import StudyError
-from persontime.schemas.study import Study, clock_of, is_calendar, is_clock, keys_named
+from persontime.schemas.keys import Key, names_of
+from persontime.schemas.sections import Clock
 from persontime.tasks.groundwork.coding.labels import levels_of
 from persontime.tasks.groundwork.timeline.calendar import band_values, periods
 from persontime.tasks.groundwork.timeline.intervals import hi, lo, span_of
-from persontime.tasks.groundwork.timeline.scale import Scale
+from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.person_time.bands import BAND, cuts_before, split
 from persontime.tasks.person_time.piece_columns import level_column, origin_column
 
@@ -33,28 +35,26 @@ _MOST_NUMBERS = 2**62  # a cell's number must fit in a signed 64-bit integer, wi
 class CellGrid:
     """Every cell that the pieces could fall in, for some keys."""
 
-    def __init__(
-        self, study: Study, keys: Sequence[str], pieces: pl.DataFrame, scale: Scale
-    ) -> None:
-        self.study = study
-        self.scale = scale
-        self.keys = list(keys)
-        self._calendars = [key for key in keys if is_calendar(study, key)]
+    def __init__(self, counting: Counting, keys: Sequence[Key], pieces: pl.DataFrame) -> None:
+        self.scale = scale_of(counting.time)
+        self._counting = counting
+        self._keys = list(keys)
+        self._calendars = [key for key in keys if key.kind == "calendar"]
         self._level_columns: dict[str, str] = {}  # by stratum or exposure
-        self._origin_columns: dict[str, str] = {}  # by personal clock
+        self._clocks: dict[str, Clock] = {}  # the personal ones
         self._values: dict[str, pl.Series] = {}  # by key, in the order of the digits
 
         for key in keys:
-            if not is_clock(study, key):
-                self._level_columns[key] = level_column(study, key)
-                self._values[key] = _null_and_levels(pieces.schema[self._level_columns[key]])
+            if not key.is_clock:
+                column = self._level_columns[key.name] = level_column(key)
+                self._values[key.name] = _null_and_levels(pieces.schema[column])
         for key in keys:
-            if (clock := clock_of(study, key)) and key not in self._calendars:
-                self._origin_columns[key] = origin_column(study, clock)
-                self._values[key] = band_values(clock.breaks)
+            if key.clock and key.kind != "calendar":
+                self._clocks[key.name] = key.clock
+                self._values[key.name] = band_values(key.clock.breaks)
 
         start, end = span_of(pieces) or (0, 1)
-        self.periods = periods(keys_named(study, self._calendars), start, end, scale)
+        self.periods = periods(self._calendars, start, end, self.scale)
         groups = math.prod(len(values) for values in self._values.values())
         self.size = groups * self.periods.height
         if self.size >= _MOST_NUMBERS:
@@ -69,10 +69,11 @@ class CellGrid:
             number = number * len(self._values[key]) + digit
 
         # Splitting copies every column, so the strata become one number before it.
-        carried = dict.fromkeys([*keep, *self._origin_columns.values()])
+        origins = [origin_column(self._counting, clock) for clock in self._clocks.values()]
+        carried = dict.fromkeys([*keep, *origins])
         pieces = pieces.select(lo, hi, *carried, _group=number)
-        for key in self._origin_columns:
-            pieces = split(pieces, self.study, key, self.scale)
+        for key, clock in self._clocks.items():
+            pieces = split(pieces, self._counting, clock, self.scale)
             pieces = pieces.with_columns(_group=group * len(self._values[key]) + pl.col(BAND))
         return pieces
 
@@ -90,12 +91,12 @@ class CellGrid:
 
     def key_values(self) -> list[pl.Expr]:
         """The keys, read back from the digits of each row's `_cell`."""
-        columns = {key: self._of_period(key) for key in self._calendars}
+        columns = {key: self._of_period(key) for key in names_of(self._calendars)}
         digits = cell // self.periods.height
         for key, values in reversed(self._values.items()):
             columns[key] = pl.lit(values).gather(digits % len(values))
             digits = digits // len(values)
-        return [columns[key].alias(key) for key in self.keys]
+        return [columns[key].alias(key) for key in names_of(self._keys)]
 
     def check_size(self, cells_with_time: int) -> None:
         if cells_with_time > MAX_CELLS:
@@ -105,8 +106,9 @@ class CellGrid:
         return pl.lit(self.periods[column]).gather(cell % self.periods.height)
 
     def _too_many_cells(self) -> StudyError:
+        keys = ", ".join(key.described or key.name for key in self._keys)
         return StudyError(
-            f"A table by {', '.join(self.keys)} has more than the limit of {MAX_CELLS:,} cells. "
+            f"A table by {keys} has more than the limit of {MAX_CELLS:,} cells. "
             "Use fewer keys or wider bands, or narrow the window under [time]."
         )
 

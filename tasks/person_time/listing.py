@@ -1,56 +1,54 @@
-"""The counted events one by one, each in its cell. The tables' own code decides both."""
+"""The counted events one by one, each in its cell. The code that counts cells decides both."""
 
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from persontime.schemas.designs import design_of
-from persontime.schemas.fields import PLACE, label_field
-from persontime.schemas.sources import outcome_source
-from persontime.schemas.study import Study
+from persontime.schemas.counting import Counting
+from persontime.schemas.fields import PLACE, time_field
+from persontime.schemas.keys import Key, names_of
+from persontime.schemas.measures import REPORTED
+from persontime.schemas.requests import Request
 from persontime.tasks.groundwork.batches.partitions import Partition
-from persontime.tasks.person_time.case_columns import case_columns_among
+from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.person_time.case_lists import CaseLists
-from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
-from persontime.tasks.person_time.piece_columns import key_column
+from persontime.tasks.person_time.piece_columns import key_values
+from persontime.tasks.person_time.reasons import reason
 
 
-def counted_events(
-    study: Study,
-    partition: Partition,
-    outcomes: Sequence[str],
-    keys: Sequence[str],
-    fields: Sequence[str],
+def listed_events(
+    counting: Counting, request: Request, partition: Partition
 ) -> Iterator[tuple[str, pl.DataFrame]]:
-    """For each outcome: PLACE, `_time`, `events`, the keys, and `fields` under a leading `_`."""
-    listed = _of_a_cohort if design_of(study).follows_people else _of_case_lists
-    for outcome, events in listed(study, partition, outcomes, keys):
-        rows = partition.kept(outcome_source(study, outcome))
-        own = [pl.col(name).alias(f"_{name}") for name in fields if name in rows.columns]
-        levels = [pl.col(key_column(key)).alias(key) for key in keys]
-        events = events.select(PLACE, "events", *levels, _time="time")
-        yield outcome, events.join(rows.select(PLACE, *own), on=PLACE, how="left")
+    """For each outcome: PLACE, `_time`, `events`, the counted keys, and `_id` if there are ids."""
+    follows_people = counting.design.follows_people
+    cases = Cohort(counting, partition) if follows_people else CaseLists(counting, partition)
+    for outcome in request.outcomes:
+        rows = partition.kept(counting.outcome_sources[outcome])
+        ids = rows.select(PLACE, _id="id" if "id" in rows else pl.lit(None, pl.String))
+        events = _one_by_one(cases, request.counted_keys, outcome)
+        yield outcome, events.join(ids, on=PLACE, how="left")
 
 
-def _of_case_lists(
-    study: Study, partition: Partition, outcomes: Sequence[str], keys: Sequence[str]
-) -> Iterator[tuple[str, pl.DataFrame]]:
-    cases = CaseLists(study, partition)
-    for outcome in outcomes:
-        yield outcome, cases.with_keys(cases.counted[outcome], outcome, keys)
+def events_by_report(cases: Cohort | CaseLists, request: Request, outcome: str) -> pl.DataFrame:
+    column = cases.counting.outcomes[outcome].reported
+    assert column is not None
+    days = cases.rows_of(outcome).select(PLACE, pl.col(time_field(column)).alias(REPORTED))
+    events = _one_by_one(cases, request.counted_keys, outcome).join(days, on=PLACE, how="left")
+    by = [*names_of(request.counted_keys), REPORTED]
+    return summed([events.select(*by, "events")], by)
 
 
-def _of_a_cohort(
-    study: Study, partition: Partition, outcomes: Sequence[str], keys: Sequence[str]
-) -> Iterator[tuple[str, pl.DataFrame]]:
-    cohort = Cohort(study, partition)
-    case_columns = case_columns_among(keys, study, cohort.observed.pieces)
-    for outcome in outcomes:
-        at_risk, rows = cohort.time_at_risk(outcome), cohort.kept(outcome_source(study, outcome))
-        levels = rows.select(PLACE, *map(label_field, case_columns))
-        ticks = at_risk.counted.join(levels, on=PLACE, how="left", maintain_order="left")
-        ticks = cohort.cut_by_exposures(ticks, keys)
-        events = split_into_cells(ticks, study, keys, cohort.scale, keep=[PLACE])
-        times = at_risk.events.filter(pl.col("reason").is_null()).select(PLACE, "time")
-        yield outcome, events.join(times, on=PLACE).with_columns(events=pl.lit(1, pl.Int64))
+def _one_by_one(cases: Cohort | CaseLists, keys: Sequence[Key], outcome: str) -> pl.DataFrame:
+    if isinstance(cases, CaseLists):
+        events = cases.with_keys(cases.counted[outcome], outcome, keys)
+    else:
+        events = _of_a_cohort(cases, keys, outcome)
+    return events.select(PLACE, "events", *key_values(keys), _time="time")
+
+
+def _of_a_cohort(cohort: Cohort, keys: Sequence[Key], outcome: str) -> pl.DataFrame:
+    counted = cohort.counted_events(outcome, [key for key in keys if key.shares_time])
+    events = cohort.split_by(keys, counted, keep=[PLACE])
+    times = cohort.time_at_risk(outcome).events.filter(reason.is_null()).select(PLACE, "time")
+    return events.join(times, on=PLACE).with_columns(events=pl.lit(1, pl.Int64))

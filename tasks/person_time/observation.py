@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from persontime.schemas.study import Study
+from persontime.schemas.counting import Counting
 from persontime.tasks.groundwork.timeline.intervals import (
     bridged_end,
     earlier_end,
@@ -60,12 +60,12 @@ class Observation:
 
 
 def observe(
-    spells: pl.DataFrame, deaths: pl.DataFrame | None, study: Study, scale: Scale
+    spells: pl.DataFrame, deaths: pl.DataFrame | None, counting: Counting, scale: Scale
 ) -> Observation:
     """The spells must be sorted by person and entry. `deaths` has `person` and `time`."""
-    assert study.follow_up is not None
+    assert counting.follow_up is not None
     left_out = {}
-    pieces = spells.select(inherited_columns(study), *spell_edges(scale))
+    pieces = spells.select(inherited_columns(counting), *spell_edges(scale))
 
     # Many cohorts have one spell a person, and then no spell need be compared with another.
     if count_people(spells) == spells.height:
@@ -73,11 +73,11 @@ def observe(
     else:
         first_entry, overlap_end = _start_of_run(is_first_of_person), earlier_end(scale)
     pieces = pieces.with_columns(first_entry.alias(FIRST_ENTRY))
-    entries = _entries_at_risk(pieces, study, scale)
+    entries = _entries_at_risk(pieces, counting, scale)
     pieces, left_out[ZERO_DURATION] = _trim(pieces)
     pieces, left_out[OVERLAPPING_INTERVAL] = _trim(pieces, start=overlap_end)
     bridged = pieces.select(person, lo, hi).clear()
-    if bridge := study.follow_up.bridge_days * scale.per_day:
+    if bridge := counting.follow_up.bridge_days * scale.per_day:
         bridged = pieces.select(person, lo=hi, hi=bridged_end(bridge))
         pieces = pieces.with_columns(hi=bridged["hi"])
     followed = pieces.select(person, lo, hi)
@@ -85,7 +85,7 @@ def observe(
     # The look-back starts again after each gap. It runs from the true start of follow-up, which
     # may be before the window, so its end is found before the window is applied.
     look_back_end = None
-    if look_back := study.follow_up.prior_observation_days * scale.per_day:
+    if look_back := counting.follow_up.prior_observation_days * scale.per_day:
         follows_a_gap = lo > earlier_end(scale)
         ends = _start_of_run(follows_a_gap) + look_back
         pieces = pieces.with_columns(ends.alias(_LOOK_BACK_END))
@@ -105,10 +105,14 @@ def observe(
     return Observation(spells, followed, pieces, left_out, dead, bridged, entries)
 
 
-def _entries_at_risk(spells: pl.DataFrame, study: Study, scale: Scale) -> pl.DataFrame:
+def _entries_at_risk(spells: pl.DataFrame, counting: Counting, scale: Scale) -> pl.DataFrame:
     """With dates, `count_entry_day` adds a day to the spell instead."""
-    assert study.follow_up is not None
-    if scale.dates or not study.time.count_entry_day or study.follow_up.prior_observation_days:
+    assert counting.follow_up is not None
+    if (
+        scale.dates
+        or not counting.time.count_entry_day
+        or counting.follow_up.prior_observation_days
+    ):
         return spells.clear()
     is_in_window = ~scale.is_outside_window(lo) | (lo == scale.lit(scale.start))
     entries = spells.filter(is_in_window.fill_null(False))

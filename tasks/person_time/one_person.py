@@ -5,33 +5,29 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from persontime.schemas.fields import SET_ASIDE_AS
-from persontime.schemas.sources import outcome_source
-from persontime.schemas.study import Study, group_breaks, is_clock, key_named
+from persontime.schemas.keys import Key
 from persontime.tasks.groundwork.timeline.band_labels import band_label
 from persontime.tasks.groundwork.timeline.events import events_in
 from persontime.tasks.groundwork.timeline.intervals import hi, lo, person
 from persontime.tasks.groundwork.timeline.scale import Scale
-from persontime.tasks.person_time.case_columns import case_columns_among
-from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.observation import spell_edges
-from persontime.tasks.person_time.piece_columns import key_column
+from persontime.tasks.person_time.piece_columns import key_values
 from persontime.tasks.person_time.reasons import EVENT_OUTSIDE_FOLLOW_UP, reason
 from persontime.tasks.person_time.recurrence import time
-from persontime.tasks.person_time.time_at_risk import TimeAtRisk, pieces_at_risk
+from persontime.tasks.person_time.time_at_risk import TimeAtRisk
 
 _no_text = pl.lit(None, pl.String)
 
 
-def timeline(cohort: Cohort, outcome: str, keys: Sequence[str]) -> pl.DataFrame:
+def timeline(cohort: Cohort, outcome: str, keys: Sequence[Key]) -> pl.DataFrame:
     """For a cohort of one: what counts has its `cell`, and all the rest has its `reason`."""
     scale = cohort.scale
     at_risk = cohort.time_at_risk(outcome)
     # Time has no level of a case's own column: it counts at every one.
-    case_columns = case_columns_among(keys, cohort.study, cohort.observed.pieces)
-    keys = [key for key in keys if key not in case_columns]
+    keys = [key for key in keys if not key.shares_time]
     parts = [
-        _counted("time", pieces_at_risk(cohort.observed, at_risk, scale), cohort, keys),
+        _counted("time", cohort.pieces_at_risk(outcome), cohort, keys),
         *(_not_counted("time", pieces, scale) for pieces in _time_left_out(cohort, at_risk)),
         _counted("event", at_risk.counted, cohort, keys),
         *(
@@ -69,23 +65,21 @@ def _time_left_out(cohort: Cohort, at_risk: TimeAtRisk) -> Iterator[pl.DataFrame
 
 
 def _events_left_out(cohort: Cohort, name: str, at_risk: TimeAtRisk) -> Iterator[pl.DataFrame]:
-    outcome = cohort.study.outcomes[name]
-    source = outcome_source(cohort.study, name)
+    outcome = cohort.counting.outcomes[name]
     yield at_risk.events.drop_nulls("reason")
-    set_aside = events_in(cohort.set_aside(source), outcome, SET_ASIDE_AS)
+    set_aside = events_in(cohort.set_aside_of(name), outcome, SET_ASIDE_AS)
     yield set_aside.rename({SET_ASIDE_AS: "reason"})
-    without_spells = events_in(cohort.kept(source), outcome).filter(person.is_null())
+    without_spells = cohort.events(name).filter(person.is_null())
     yield without_spells.with_columns(reason=pl.lit(EVENT_OUTSIDE_FOLLOW_UP))
 
 
-def _counted(what: str, pieces: pl.DataFrame, cohort: Cohort, keys: Sequence[str]) -> pl.DataFrame:
-    pieces = cohort.cut_by_exposures(pieces, keys)
-    pieces = split_into_cells(pieces, cohort.study, keys, cohort.scale)
+def _counted(what: str, pieces: pl.DataFrame, cohort: Cohort, keys: Sequence[Key]) -> pl.DataFrame:
+    pieces = cohort.split_by(keys, pieces)
     return pieces.select(
         pl.col("lo", "hi").cast(cohort.scale.dtype),
         what=pl.lit(what),
         counted=pl.lit(True),
-        cell=_cell_names(cohort.study, pieces, keys),
+        cell=_cell_names(pieces, keys),
         reason=_no_text,
     )
 
@@ -100,17 +94,13 @@ def _not_counted(what: str, rows: pl.DataFrame, scale: Scale) -> pl.DataFrame:
     )
 
 
-def _cell_names(study: Study, pieces: pl.DataFrame, keys: Sequence[str]) -> pl.Expr:
+def _cell_names(pieces: pl.DataFrame, keys: Sequence[Key]) -> pl.Expr:
     """Such as `sex F, age 40-59`."""
     if not keys:
         return pl.lit("total")
     names = []
     for key in keys:
-        label = (
-            band_label(key_named(study, key))
-            if is_clock(study, key) or group_breaks(study, key)
-            else pl.col(key)
-        )
-        names.append(f"{key} " + label.cast(pl.String).fill_null("(empty)"))
-    values = pieces.select(pl.col(key_column(key)).alias(key) for key in keys)
+        level = band_label(key) if key.label else pl.col(key.name)
+        names.append(f"{key.name} " + level.cast(pl.String).fill_null("(empty)"))
+    values = pieces.select(key_values(keys))
     return pl.lit(values.select(pl.concat_str(names, separator=", ")).to_series())

@@ -10,7 +10,8 @@ import polars as pl
 
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import band_top_of
-from persontime.schemas.sections import Clock, Outcome
+from persontime.schemas.keys import Key
+from persontime.schemas.sections import Outcome
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.timeline.calendar import band_values, numeric_breaks
 
@@ -53,10 +54,10 @@ def case_tops(cases: pl.DataFrame, outcome: Outcome) -> pl.Expr:
     return _age
 
 
-def age_bands(
-    rows: pl.DataFrame, key: str, clock: Clock, source: str, bare_top: pl.Expr
-) -> pl.Series:
+def age_bands(rows: pl.DataFrame, key: Key, source: str, bare_top: pl.Expr) -> pl.Series:
     """The lower bound of the clock's band that holds each row's stated age or band."""
+    clock = key.clock
+    assert clock is not None
     breaks_in_years = pl.Series(
         [value * DAYS_IN[clock.unit] / DAYS_IN["years"] for value in numeric_breaks(clock.breaks)]
     )
@@ -69,7 +70,7 @@ def age_bands(
 
 
 def _refuse_breaks_inside_bands(
-    stated: pl.DataFrame, breaks: pl.Series, key: str, source: str
+    stated: pl.DataFrame, breaks: pl.Series, key: Key, source: str
 ) -> None:
     """Nothing says how the people of one stated band divide between two of the clock's."""
     bands = stated.drop_nulls().unique().sort("age")
@@ -79,10 +80,11 @@ def _refuse_breaks_inside_bands(
         return
     names = dict.fromkeys(_band_name(age, top) for age, top, _ in clashes.rows())
     inside = ", ".join(f"{value:g}" for value in clashes["break"].unique().sort())
+    clock = key.described or f"the clock '{key.name}'"
+    cure = key.cure or f"Give [clocks.{key.name}] breaks that both share."
     raise DataError(
-        f"{source}: the age bands {', '.join(names)} cannot be lined up with the "
-        f"clock '{key}', which breaks inside them at {inside}. Give [clocks.{key}] breaks "
-        "that both share."
+        f"{source}: the age bands {', '.join(names)} cannot be lined up with {clock}, "
+        f"which breaks inside them at {inside}. {cure}"
     )
 
 

@@ -96,7 +96,7 @@ def _entry_at_risk(observed: Observation, events: pl.DataFrame, scale: Scale) ->
     return pl.when(pl.col(PIECE).is_null() & is_alive).then(entry)
 
 
-def pieces_at_risk(observed: Observation, at_risk: TimeAtRisk, scale: Scale) -> pl.DataFrame:
+def without_time_removed(observed: Observation, at_risk: TimeAtRisk, scale: Scale) -> pl.DataFrame:
     """The observed pieces, less the time that the events take away."""
     pieces = overlay(observed.pieces, at_risk.not_at_risk, scale)
     return pieces.filter(reason.is_null()).drop("reason")

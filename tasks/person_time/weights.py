@@ -7,20 +7,22 @@ into it is exp(H + h s), until it meets `max_weight`.
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import polars as pl
 
-from persontime.schemas import cells
-from persontime.schemas.cells import HAZARD, DropoutHazard, Frames, WeightedSums
+from persontime.schemas import measures
+from persontime.schemas.cells import Cells
+from persontime.schemas.counting import Counting
 from persontime.schemas.frames import conforming
-from persontime.schemas.study import Study, outcomes_of
+from persontime.schemas.keys import names_of
+from persontime.schemas.requests import Request
 from persontime.tasks.groundwork.batches.partitions import Partition
-from persontime.tasks.groundwork.statistics.weighted_sums import add_weighted
 from persontime.tasks.groundwork.timeline.intervals import covering, hi, lo, packed, person
-from persontime.tasks.person_time.cells import split_into_cells
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.dropout import followed_until_lost
-from persontime.tasks.person_time.piece_columns import PIECE, key_column
+from persontime.tasks.person_time.dropout_model import HAZARD
+from persontime.tasks.person_time.piece_columns import PIECE, key_column, key_values
 from persontime.tasks.person_time.reasons import reason
 from persontime.tasks.person_time.time_at_risk import TimeAtRisk
 
@@ -32,57 +34,52 @@ _length = pl.col("_length")
 
 
 def weighted_sums(
-    study: Study, tables: Sequence[str], hazards: Mapping[str, pl.DataFrame], partition: Partition
-) -> Frames:
-    """Each table's frame of `WeightedSums`, from each outcome's frame of `DropoutHazard`."""
-    for fitted in hazards.values():
-        conforming(DropoutHazard, fitted)
-    cohort = Cohort(study, partition)
-    at_risk_of = {outcome: cohort.time_at_risk(outcome) for outcome in hazards}
-
-    by_table = {}
-    for name in tables:
-        table = study.tables[name]
-        by_outcome = []
-        for outcome in outcomes_of(study, table):
-            people = _weighted_people(cohort, table.by, at_risk_of[outcome], hazards[outcome])
-            sums = _sums_over_people(people, table.by)
-            by_outcome.append(sums.with_columns(outcome=pl.lit(outcome)))
-        by_table[name] = conforming(WeightedSums, pl.concat(by_outcome))
-    return by_table
+    counting: Counting,
+    requests: Sequence[Request],
+    hazards: Mapping[str, pl.DataFrame],
+    partition: Partition,
+) -> dict[Request, Cells]:
+    """`hazards` are by outcome, as `fit_dropout` gives them."""
+    cohort = Cohort(counting, partition)
+    sums = {}
+    for request in requests:
+        terms = request.rows_by(partial(_terms_by_person, cohort, request, hazards))
+        sums[request] = request.cells(terms).combined()
+        conforming(request.measures.model, sums[request].rows)
+    return sums
 
 
 def _weighted_people(
-    cohort: Cohort, by: Sequence[str], at_risk: TimeAtRisk, hazards: pl.DataFrame
+    cohort: Cohort, request: Request, at_risk: TimeAtRisk, hazards: pl.DataFrame
 ) -> pl.DataFrame:
     """By person and cell: their plain and weighted time, weighted events and range of weights."""
-    assert cohort.study.censoring is not None
-    log_cap = math.log(cohort.study.censoring.max_weight or _LARGEST_WEIGHT)
-    pieces = _pieces_with_hazards(cohort, by, at_risk, hazards)
-    keys = [key_column(key) for key in by]
+    assert cohort.counting.censoring is not None
+    log_cap = math.log(cohort.counting.censoring.max_weight or _LARGEST_WEIGHT)
+    pieces = _pieces_with_hazards(cohort, request, at_risk, hazards)
+    keys = [key_column(key.name) for key in request.counted_keys]
 
     # A washout adds to the hazard so far, but it is no time at risk.
     times = pieces.filter(reason.is_null()).select(
         person,
         *keys,
         _length,
-        _weighted_length(log_cap).alias(cells.WEIGHTED_TIME),
-        _weight_at(0, log_cap).alias(cells.LEAST_WEIGHT),
-        _weight_at(_length, log_cap).alias(cells.GREATEST_WEIGHT),
+        _weighted_length(log_cap).alias(measures.WEIGHTED_TIME),
+        _weight_at(0, log_cap).alias(measures.LEAST_WEIGHT),
+        _weight_at(_length, log_cap).alias(measures.GREATEST_WEIGHT),
     )
 
     # An event after the person's loss is in none of the pieces, and has no weight.
     events = at_risk.counted.select(person, time=hi)
     events = events.with_columns(covering(pieces, events, cohort.scale).alias(PIECE)).drop_nulls()
-    weight_at_event = _weight_at(events["time"] - lo, log_cap).alias(cells.WEIGHTED_EVENTS)
+    weight_at_event = _weight_at(events["time"] - lo, log_cap).alias(measures.WEIGHTED_EVENTS)
     weighted_events = pieces[events[PIECE]].select(person, *keys, weight_at_event)
 
     both = pl.concat([times, weighted_events], how="diagonal")
     return both.group_by(person, *keys).agg(
         _length.sum(),
-        pl.sum(cells.WEIGHTED_TIME, cells.WEIGHTED_EVENTS),
-        pl.min(cells.LEAST_WEIGHT),
-        pl.max(cells.GREATEST_WEIGHT),
+        pl.sum(measures.WEIGHTED_TIME, measures.WEIGHTED_EVENTS),
+        pl.min(measures.LEAST_WEIGHT),
+        pl.max(measures.GREATEST_WEIGHT),
     )
 
 
@@ -106,36 +103,39 @@ def _weighted_length(log_cap: float) -> pl.Expr:
     return while_growing + while_level
 
 
-def _sums_over_people(people: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    events, time = pl.col(cells.WEIGHTED_EVENTS), pl.col(cells.WEIGHTED_TIME)
+def _terms_by_person(
+    cohort: Cohort, request: Request, hazards: Mapping[str, pl.DataFrame], outcome: str
+) -> pl.DataFrame:
+    """What each person adds to each of their cells' measures."""
+    people = _weighted_people(cohort, request, cohort.time_at_risk(outcome), hazards[outcome])
+    events, time = pl.col(measures.WEIGHTED_EVENTS), pl.col(measures.WEIGHTED_TIME)
     mean_weight = time / _length
-    terms = people.select(
-        *(pl.col(key_column(key)).alias(key) for key in by),
+    return people.select(
+        *key_values(request.counted_keys),
         events,
         time,
-        (events * events).alias(cells.EVENTS_SQUARED),
-        (events * time).alias(cells.EVENTS_BY_TIME),
-        (time * time).alias(cells.TIME_SQUARED),
-        mean_weight.alias(cells.MEAN_WEIGHT),
-        (mean_weight**2).alias(cells.MEAN_WEIGHT_SQUARED),
-        cells.LEAST_WEIGHT,
-        cells.GREATEST_WEIGHT,
+        (events * events).alias(measures.EVENTS_SQUARED),
+        (events * time).alias(measures.EVENTS_BY_TIME),
+        (time * time).alias(measures.TIME_SQUARED),
+        mean_weight.alias(measures.MEAN_WEIGHT),
+        (mean_weight**2).alias(measures.MEAN_WEIGHT_SQUARED),
+        measures.LEAST_WEIGHT,
+        measures.GREATEST_WEIGHT,
     )
-    return add_weighted([terms], by)
 
 
 def _pieces_with_hazards(
-    cohort: Cohort, by: Sequence[str], at_risk: TimeAtRisk, hazards: pl.DataFrame
+    cohort: Cohort, request: Request, at_risk: TimeAtRisk, hazards: pl.DataFrame
 ) -> pl.DataFrame:
-    """Sorted pieces that each lie in one cell of the table, and have one hazard of loss."""
-    covariates = [column for column in hazards.columns if column != HAZARD]
-    keys = list(dict.fromkeys([*by, *covariates]))
+    """Sorted pieces that each lie in one cell of the request, and have one hazard of loss."""
+    assert isinstance(request.measures, measures.WeightedSums)
+    covariates = request.measures.covariates
+    keys = list(dict.fromkeys([*request.counted_keys, *covariates]))
     pieces, _ = followed_until_lost(cohort, at_risk)
-    pieces = cohort.cut_by_exposures(pieces, keys)
-    pieces = split_into_cells(pieces, cohort.study, keys, cohort.scale, keep=["person", "reason"])
+    pieces = cohort.split_by(keys, pieces, keep=["person", "reason"])
 
     if covariates:
-        columns = {name: key_column(name) for name in covariates}
+        columns = {name: key_column(name) for name in names_of(covariates)}
         pieces = pieces.join(
             hazards.rename(columns), on=list(columns.values()), how="left", nulls_equal=True
         )

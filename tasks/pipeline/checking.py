@@ -31,7 +31,6 @@ class Validated:
     """Each partition holds its sources' kept and set-aside rows."""
 
     plan: Plan
-    references: Mapping[str, pl.DataFrame]
     partitions: Sequence[Partition]
     audit: Audit
 
@@ -56,7 +55,7 @@ def validated(
         plan, extracts, partitions = ingested.plan, ingested.extracts, ingested.partitions
         audits = runner.each("validate", partial(_check_partition, plan, extracts), partitions)
         audit = audit_sources(plan.checking, extracts, audits, baseline)
-        yield Validated(plan, ingested.references, partitions, audit)
+        yield Validated(plan, partitions, audit)
 
 
 def _compare_people(ingested: Ingested, runner: Runner) -> None:

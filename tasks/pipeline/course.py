@@ -18,6 +18,7 @@ from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Computed, Scope, run_steps
 from persontime.tasks.read.files import require_settled
+from persontime.tasks.validate.audit import Baseline
 
 
 @dataclass(frozen=True)
@@ -67,14 +68,8 @@ def _repeats_a_withdrawn_run(run: Run, past: Past) -> str | None:
 
 
 def _scope(options: RunOptions, past: Past) -> Scope:
-    return Scope(
-        tables=[] if options.audit_only else None,
-        analyses=[] if options.audit_only else None,
-        stop_at_gate=True,
-        last_profile=past.profile,
-        verdicts=past.verdicts,
-        accept_drift=options.accept_drift,
-    )
+    baseline = None if past.profile is None else Baseline(past.profile, options.accept_drift)
+    return Scope(options.audit_only, verdicts=past.verdicts, stop_at_gate=True, baseline=baseline)
 
 
 def _take_findings(study: Study, options: RunOptions, run: Run, computed: Computed) -> None:
@@ -92,8 +87,7 @@ def _take_findings(study: Study, options: RunOptions, run: Run, computed: Comput
 
 
 def _take_results(study: Study, past: Past, run: Run, computed: Computed) -> None:
-    run.tables = computed.tables
-    run.monitors, run.analyses = computed.monitors, computed.analyses
+    run.results = computed.results
     run.attrition = computed.attrition
     run.profiles = computed.audit.profile
     run.nestings = computed.audit.nestings

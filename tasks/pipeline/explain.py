@@ -8,13 +8,16 @@ import polars as pl
 
 from persontime.schemas.audit import Audit
 from persontime.schemas.designs import design_of
-from persontime.schemas.errors import StudyError, nearest
+from persontime.schemas.errors import StudyError
 from persontime.schemas.extracts import Extract
 from persontime.schemas.fields import PLACE
 from persontime.schemas.inputs import Inputs
+from persontime.schemas.keys import Key
 from persontime.schemas.places import place_at
+from persontime.schemas.plan import Plan
+from persontime.schemas.result_sections import AnySection, section_of_counts, sections_of
 from persontime.schemas.sheets import LINE, PART
-from persontime.schemas.study import Study, outcomes_of
+from persontime.schemas.study import Study
 from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.person_time.cohort import Cohort
@@ -29,20 +32,28 @@ from persontime.tasks.validate.gate import describe
 
 def explain(study: Study, person: str, table: str | None) -> tuple[pl.DataFrame, list[str]]:
     """The timeline, and notes on the person's rows: what validation found, and derived values."""
-    if table is not None and table not in study.tables:
-        raise StudyError(f"The study has no table '{table}'. {nearest(table, study.tables)}")
+    sections = _sections_to_show(study, table)
     inputs = find_inputs(study)
-    cohort, audit = follow(study, inputs, person)
-    keys: dict[str, list[str]] = {}
-    for one in [study.tables[table]] if table else study.tables.values():
-        for outcome in outcomes_of(study, one):
-            keys[outcome] = list(dict.fromkeys([*keys.get(outcome, []), *one.by]))
+    plan, cohort, audit = follow(study, inputs, person)
+    keys: dict[str, list[Key]] = {}  # by outcome
+    for section in sections:
+        request = plan.sections[section.key].request_by(section.by)
+        for outcome in request.outcomes:
+            keys[outcome] = list(dict.fromkeys([*keys.get(outcome, []), *request.keys]))
     rows = pl.concat(timeline(cohort, outcome, by) for outcome, by in keys.items())
     notes = [describe(study.quality, audit, finding) for finding in audit.findings if finding.place]
     for name, extract in audit.extracts.items():
         places = pl.concat([cohort.kept(name)[PLACE], cohort.set_aside(name)[PLACE]])
         notes += _derived_values(study, inputs, extract, places)
     return rows, notes
+
+
+def _sections_to_show(study: Study, table: str | None) -> list[AnySection]:
+    """By default all that hold counts. A study with none of those is shown by its others."""
+    if table is not None:
+        return [section_of_counts(study, table)]
+    sections = sections_of(study)
+    return [section for section in sections if section.kind.holds_counts] or sections
 
 
 def _derived_values(
@@ -66,13 +77,13 @@ def _derived_values(
                 yield f"{extract.where_is(row_place)}: {listed}"
 
 
-def follow(study: Study, inputs: Inputs, person: str | None = None) -> tuple[Cohort, Audit]:
+def follow(study: Study, inputs: Inputs, person: str | None = None) -> tuple[Plan, Cohort, Audit]:
     """One person, or everybody, as a cohort in memory."""
     if not design_of(study).follows_people:
         raise StudyError("This study follows no people: it has no [follow_up].")
     with validated(study, inputs, narrowed=partial(_only, person)) as rows:
         [theirs] = rows.partitions
-    return Cohort(rows.plan.study, theirs), rows.audit
+    return rows.plan, Cohort(rows.plan.counting, theirs), rows.audit
 
 
 def _only(person: str | None, ingested: Ingested) -> Ingested:

@@ -3,25 +3,27 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 
-import polars as pl
-
+from persontime.schemas.errors import DataError
 from persontime.schemas.extracts import Extract
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.plan import Plan
+from persontime.schemas.sheets import OpenSheets
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, has_dates, path_in
 from persontime.tasks.groundwork.batches.partitions import Partition, Partitioner
 from persontime.tasks.groundwork.files.private import spill_space
+from persontime.tasks.pipeline.inputs import delivery_dates
 from persontime.tasks.pipeline.portions import take_in_portions
 from persontime.tasks.pipeline.runner import HERE, Runner
 from persontime.tasks.pipeline.sheets import shaped
-from persontime.tasks.plan.label_fields import with_labels_settled
+from persontime.tasks.plan.parts import counting_of
 from persontime.tasks.plan.planning import make_plan
 from persontime.tasks.prepare.code_files import with_files_read
 from persontime.tasks.prepare.extracts import Intake, extracts_of
-from persontime.tasks.prepare.references import read_references
+from persontime.tasks.prepare.references import read_reference
 from persontime.tasks.read.files import require_unchanged
 
 _FEWEST_PARTITIONS_FOR_WORKERS = 8
@@ -31,7 +33,6 @@ _FEWEST_PARTITIONS_FOR_WORKERS = 8
 class Ingested:
     plan: Plan
     extracts: dict[str, Extract]
-    references: dict[str, pl.DataFrame]  # by the study key that names each
     partitions: list[Partition]
 
 
@@ -40,9 +41,7 @@ def ingest(
 ) -> Ingested:
     sheets = partial(shaped, study, inputs)
     try:
-        plan = make_plan(with_files_read(study, sheets), inputs, sheets)
-        plan = with_labels_settled(plan, sheets)
-        references = read_references(plan, sheets)
+        plan = _plan(study, inputs, sheets)
         intakes = [Intake(source, has_dates(study)) for source in plan.sources.values()]
         for intake in intakes:
             if runner.has_workers and take_in_portions(plan, inputs, intake, partitioner, runner):
@@ -51,7 +50,20 @@ def ingest(
                 partitioner.add(intake.source.name, rows)
     finally:  # a fault in a file that is still growing is no fault in the data
         require_unchanged(inputs.all_files())
-    return Ingested(plan, extracts_of(plan, intakes), references, partitioner.finish())
+    return Ingested(plan, extracts_of(plan, intakes), partitioner.finish())
+
+
+def _plan(study: Study, inputs: Inputs, sheets: OpenSheets) -> Plan:
+    counting = with_files_read(counting_of(study, inputs.as_of), sheets)
+    read = partial(read_reference, open_sheets=sheets)
+    return make_plan(study, counting, inputs, sheets, read, partial(_deliveries, study))
+
+
+def _deliveries(study: Study) -> list[date]:
+    try:
+        return delivery_dates(study)
+    except DataError:  # frames may stand in for every dated file
+        return []
 
 
 @contextmanager

@@ -11,12 +11,12 @@ import polars as pl
 from persontime.schemas.errors import DataError, StudyError, nearest
 from persontime.schemas.inputs import InputFile, Inputs
 from persontime.schemas.reading import Reading
+from persontime.schemas.result_sections import sections_of
 from persontime.schemas.sources import (
     extract_readings,
     source_aliases,
 )
 from persontime.schemas.study import Study, code_readings, path_in
-from persontime.tasks.estimates.catalogue import reference_readings
 from persontime.tasks.groundwork.batches.progress import progress
 from persontime.tasks.groundwork.files.private import spill_space
 from persontime.tasks.read.databases.snapshot import snapshot, url_of
@@ -29,7 +29,10 @@ def find_inputs(
     until: date | None = None,
     passwords: Mapping[str, str] | None = None,
 ) -> Inputs:
-    readings = extract_readings(study) | reference_readings(study) | code_readings(study)
+    readings = extract_readings(study)
+    for section in sections_of(study):
+        readings |= section.own_files()
+    readings |= code_readings(study)
     given = {_source_named(study, readings, name): rows for name, rows in (frames or {}).items()}
     by_path = {readings[name].path: rows for name, rows in given.items() if readings[name].path}
     folder = path_in(study, "")

@@ -11,7 +11,6 @@ from persontime.tasks.groundwork.timeline.intervals import hi, lo
 from persontime.tasks.groundwork.timeline.scale import DAYS_IN_GREGORIAN_YEAR, EPOCH, Scale
 from persontime.tasks.person_time.observation import count_people
 from persontime.tasks.person_time.piece_columns import FIRST_ENTRY
-from persontime.tasks.person_time.time_at_risk import pieces_at_risk
 from persontime.tasks.pipeline.explain import follow
 from persontime.tasks.report.charts import ALARM, INK, inline
 
@@ -25,7 +24,7 @@ def life_lines(study: Study, inputs: Inputs, outcome: str | None) -> alt.LayerCh
         raise StudyError(
             f"The study has no outcome '{outcome}'. {nearest(outcome, study.outcomes)}"
         )
-    cohort, _ = follow(study, inputs)
+    _, cohort, _ = follow(study, inputs)
     if count_people(cohort.observed.spells) > MOST_PEOPLE:
         raise StudyError(
             f"A Lexis diagram takes up to {MOST_PEOPLE:,} people. Pass a sample as `frames`."
@@ -36,7 +35,7 @@ def life_lines(study: Study, inputs: Inputs, outcome: str | None) -> alt.LayerCh
     origin = pl.col("birth" if has_births else FIRST_ENTRY)
     x_start, y_start = _point(lo, origin, scale)
     x_end, y_end = _point(hi, origin, scale)
-    pieces = pieces_at_risk(cohort.observed, at_risk, scale)
+    pieces = cohort.pieces_at_risk(outcome)
     lines = pieces.select(x=x_start, y=y_start, x2=x_end, y2=y_end).drop_nulls()
     events = at_risk.counted.select(x=x_end, y=y_end).drop_nulls()
 

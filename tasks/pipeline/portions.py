@@ -12,7 +12,8 @@ from pathlib import Path
 
 from persontime.schemas.errors import PersontimeError
 from persontime.schemas.inputs import InputFile, Inputs
-from persontime.schemas.plan import Plan, Source
+from persontime.schemas.plan import Plan
+from persontime.schemas.source_fields import Source
 from persontime.schemas.study import has_dates
 from persontime.tasks.groundwork.batches.partitions import Partitioner, Spilled
 from persontime.tasks.groundwork.batches.progress import progress

@@ -12,7 +12,7 @@ from persontime.schemas.fields import (
 )
 from persontime.schemas.sections import Exposure, Outcome
 from persontime.schemas.sources import exposure_source, extract_readings, outcome_source
-from persontime.schemas.study import Study, is_column
+from persontime.schemas.study import Study
 from persontime.tasks.plan.needs import (
     HasColumn,
     Need,
@@ -35,7 +35,8 @@ def counting_needs(study: Study, has_column: HasColumn) -> Needs:
         yield from _outcome(study, name, outcome, home_of)
     for name, exposure in study.exposures.items():
         yield from _exposure(study, name, exposure, home_of)
-    yield from _censoring(study, home_of)
+    if study.censoring:
+        yield from status_needs("follow_up", study.censoring, "censoring")
     yield from _clock_origins(study, home_of)
     for source, reading in extract_readings(study).items():
         for column in reading.key:
@@ -106,14 +107,6 @@ def _id_column(study: Study, own_name: str | None) -> str | None:
     if own_name or not study.follow_up:
         return own_name
     return study.follow_up.person
-
-
-def _censoring(study: Study, home_of: Callable[[str], str]) -> Needs:
-    if censoring := study.censoring:
-        yield from status_needs("follow_up", censoring, "censoring")
-        for column in censoring.covariates:
-            if is_column(study, column):
-                yield from label_need(home_of(column), column, "censoring.covariates")
 
 
 def _clock_origins(study: Study, home_of: Callable[[str], str]) -> Needs:

@@ -3,13 +3,14 @@
 from persontime.schemas.designs import Faults, identifying_columns
 from persontime.schemas.fields import folded
 from persontime.schemas.groups import group_named
+from persontime.schemas.result_sections import sections_of
 from persontime.schemas.study import Study, is_column
 
 
 def group_faults(study: Study) -> Faults:
     personal = identifying_columns(study)
     names = list(study.groups)
-    keys = {folded(key) for table in study.tables.values() for key in table.by}
+    keys = {folded(name) for section in sections_of(study) for name in section.by}
     for position, (name, group) in enumerate(study.groups.items()):
         key, origin = f"groups.{name}", group.origin or name
         if group_named(study.groups, name) != name:

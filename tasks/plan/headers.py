@@ -8,8 +8,8 @@ import polars as pl
 
 from persontime.schemas.fields import IS_EXCLUDED, folded
 from persontime.schemas.groups import derivation
-from persontime.schemas.plan import Source
 from persontime.schemas.sheets import OpenSheets
+from persontime.schemas.source_fields import Source
 
 
 class Headers:

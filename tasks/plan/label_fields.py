@@ -4,58 +4,48 @@ import re
 from dataclasses import replace
 from functools import partial
 
+from persontime.schemas.counting import Counting
 from persontime.schemas.designs import coded_sections
 from persontime.schemas.fields import folded
 from persontime.schemas.groups import derivation, group_named
-from persontime.schemas.plan import Field, Plan, Source
 from persontime.schemas.sheets import OpenSheets
-from persontime.schemas.study import Study
+from persontime.schemas.source_fields import Field, Source
 from persontime.tasks.plan.headers import Headers
 
 _DOTTED_NUMBER = re.compile(r"\s*[0-9]+\.")  # the start of "250.0" or "250.*"
 
 
-def with_labels_settled(plan: Plan, open_sheets: OpenSheets) -> Plan:
-    """The last part of planning. Until then, a group is asked for like any other column."""
-    settled = partial(_settled, plan.study, open_sheets)
-    sources = {name: settled(source) for name, source in plan.sources.items()}
-    references = {
-        name: replace(reference, source=settled(reference.source, is_reference=True))
-        for name, reference in plan.references.items()
-    }
-    return replace(plan, sources=sources, references=references)
-
-
-def _settled(
-    study: Study, open_sheets: OpenSheets, source: Source, is_reference: bool = False
+def with_labels_settled(
+    counting: Counting, source: Source, open_sheets: OpenSheets, is_reference: bool = False
 ) -> Source:
+    """The last part of planning a source. Until then, a group is asked for like any column."""
     headers = Headers({source.name: replace(source, groups={})}, open_sheets)
     is_in_header = partial(headers.any_file_has, source.name)
     fields = dict(source.fields)
     for name in source.of_kind("label"):
-        field = _as_exact_as_its_codes(study, fields[name])
-        if group := group_named(study.groups, field.column):
-            origin = study.groups[group].origin or group
+        field = _as_exact_as_its_codes(counting, fields[name])
+        if group := group_named(counting.groups, field.column):
+            origin = counting.groups[group].origin or group
             # In reference rates, a column such as `age` is a clock, and not the group's `from`.
             has_its_own = is_reference and folded(origin) != folded(group)
             known = partial(_is_named, group) if has_its_own else is_in_header
-            column, steps = derivation(study.groups, group, known)
+            column, steps = derivation(counting.groups, group, known)
             asked_by = f"groups.{steps[0]}.from" if steps else field.asked_by
-            keeps_case = field.keeps_case or study.groups[group].case_sensitive
+            keeps_case = field.keeps_case or counting.groups[group].case_sensitive
             field = replace(
                 field, column=column, groups=steps, asked_by=asked_by, keeps_case=keeps_case
             )
         fields[name] = field
-    return replace(source, fields=fields, groups=study.groups)
+    return replace(source, fields=fields, groups=counting.groups)
 
 
 def _is_named(name: str, column: str) -> bool:
     return folded(name) == folded(column)
 
 
-def _as_exact_as_its_codes(study: Study, field: Field) -> Field:
+def _as_exact_as_its_codes(counting: Counting, field: Field) -> Field:
     """Spellings that a list of codes tells apart must not be merged."""
-    for section in coded_sections(study).values():
+    for section in coded_sections(counting).values():
         if folded(field.column) not in map(folded, section.status_columns):
             continue
         if section.case_sensitive:

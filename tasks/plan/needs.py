@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from persontime.schemas.coding import Coded
+from persontime.schemas.counting import Counting
 from persontime.schemas.fields import (
     label_field,
 )
-from persontime.schemas.plan import Field, FieldKind, Source
+from persontime.schemas.source_fields import Field, FieldKind, Source
 from persontime.schemas.sources import extract_readings
 from persontime.schemas.study import Study, has_dates
 
@@ -24,7 +25,7 @@ class Need:
 Needs = Iterator[Need]
 
 
-def sources_for(study: Study, needs: Iterable[Need]) -> dict[str, Source]:
+def sources_for(study: Study, counting: Counting, needs: Iterable[Need]) -> dict[str, Source]:
     """Where two needs name one field, the first is kept, unless only warnings had need of it."""
     readings = extract_readings(study)
     if not has_dates(study):
@@ -35,7 +36,7 @@ def sources_for(study: Study, needs: Iterable[Need]) -> dict[str, Source]:
         if known.advisory and not one.field.advisory:
             fields[one.source][one.name] = replace(known, advisory=False)
     return {
-        name: Source(name, reading, fields[name], study.groups)
+        name: Source(name, reading, fields[name], counting.groups)
         for name, reading in readings.items()
     }
 

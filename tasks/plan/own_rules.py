@@ -10,8 +10,9 @@ from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.fields import folded, label_field, number_field, time_field
 from persontime.schemas.groups import group_named
 from persontime.schemas.operations import RuleSetting
-from persontime.schemas.plan import Field, FieldKind, OwnRule, Source
+from persontime.schemas.plan import OwnRule
 from persontime.schemas.queries import Input, Query
+from persontime.schemas.source_fields import Field, FieldKind, Source
 from persontime.schemas.sources import source_aliases
 from persontime.schemas.study import Study, has_dates
 from persontime.tasks.groundwork.expressions.contents import Contents, contents_of
@@ -115,8 +116,9 @@ class _Rule:
         return has_dates(self.study) and (has_a_role or is_listed)
 
     def _contents(self, column: str) -> Contents:
-        if name := group_named(self.study.groups, column):
-            cells = pl.Series(self.study.groups[name].all_levels)
+        groups = self.sources[self.source].groups  # with the contents of their files
+        if name := group_named(groups, column):
+            cells = pl.Series(groups[name].all_levels)
         else:
             cells = self.headers.first_values(self._home_of(column).name, column)
         contents = contents_of(cells, self._is_declared_date(column))

@@ -1,22 +1,18 @@
 """The parts of the plan that preparing, validation and counting take in place of the study."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 
 from persontime.schemas.counting import Counting
-from persontime.schemas.designs import design_of
-from persontime.schemas.fields import EXCLUDED, WAYS_SET_ASIDE, folded
-from persontime.schemas.findings import Finding, found
+from persontime.schemas.fields import EXCLUDED, WAYS_SET_ASIDE
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.keys import Key
-from persontime.schemas.plan import Checking, OwnRule, Reference
+from persontime.schemas.plan import Checking, OwnRule
+from persontime.schemas.planning import Planned
+from persontime.schemas.result_sections import sections_of
 from persontime.schemas.sections import settled_time
 from persontime.schemas.sources import exposure_source, extract_readings, outcome_source
-from persontime.schemas.study import Study, is_column, keys_named, outcomes_of
-from persontime.tasks.estimates.catalogue import keys_of
-from persontime.tasks.estimates.expected import ExpectedEvents
-from persontime.tasks.estimates.standardisation import StandardisedRate
+from persontime.schemas.study import Study
 
 
 def counting_of(study: Study, as_of: date) -> Counting:
@@ -44,17 +40,19 @@ def checking_of(
     counting: Counting,
     inputs: Inputs,
     own_rules: tuple[OwnRule, ...],
-    references: Mapping[str, Reference],
+    planned: Mapping[str, Planned],
+    key_of: Callable[[str], Key],
 ) -> Checking:
+    sections = sections_of(study)
     strata: set[str] = set()
     shown_together = []
     calendars: dict[str, frozenset[Key]] = dict.fromkeys(study.outcomes, frozenset())
-    for name, table in study.tables.items():
-        keys = keys_named(study, keys_of(study, name))
+    for section in sections:
+        keys = [key_of(name) for name in (*section.by, *section.summed_over)]
         columns = {key.name for key in keys if key.kind == "column"}
         strata |= columns
-        shown_together.append(frozenset(columns.intersection(table.by)))
-        for outcome in outcomes_of(study, table):
+        shown_together.append(frozenset(columns.intersection(section.by)))
+        for outcome in section.outcomes:
             calendars[outcome] |= {key for key in keys if key.kind == "calendar"}
     return Checking(
         counting=counting,
@@ -66,24 +64,6 @@ def checking_of(
         strata=frozenset(strata),
         shown_together=tuple(shown_together),
         calendars=calendars,
-        is_standardised=any(map(StandardisedRate.of, study.tables.values())),
-        findings=tuple(_reference_findings(study, references)),
+        is_standardised=any(section.is_standardised for section in sections),
+        findings=tuple(finding for one in planned.values() for finding in one.findings),
     )
-
-
-def _reference_findings(study: Study, references: Mapping[str, Reference]) -> Iterator[Finding]:
-    for name, table in study.tables.items():
-        expected, section = ExpectedEvents.of(table), f"tables.{name}"
-        if expected is None:
-            continue
-        outcomes = outcomes_of(study, table)
-        if isinstance(expected.file.rate, str) and len(outcomes) > 1:
-            yield from found(study.quality, section, "shared_reference_rate", 0, *outcomes)
-        for key in references[f"{section}.expected"].cell_keys:
-            if _is_frozen_clock(study, key):
-                yield from found(study.quality, section, "clock_that_stands_still", 0, key)
-
-
-def _is_frozen_clock(study: Study, key: str) -> bool:
-    is_time = re.match(r"age|year$|period$|calendar", folded(key)) is not None
-    return is_time and is_column(study, key) and design_of(study).follows_people

@@ -7,7 +7,7 @@ from persontime.schemas.fields import (
     label_field,
 )
 from persontime.schemas.findings import action_of
-from persontime.schemas.plan import Field, Source
+from persontime.schemas.source_fields import Field, Source
 from persontime.schemas.study import Study
 from persontime.tasks.plan.headers import Headers
 from persontime.tasks.plan.needs import Need, Needs

@@ -1,17 +1,14 @@
-"""The columns that a population and a table's strata are read from."""
+"""The columns that a population and the requests' strata are read from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 
-from persontime.schemas.errors import StudyError
 from persontime.schemas.fields import folded
 from persontime.schemas.groups import group_named
-from persontime.schemas.plan import Reference
+from persontime.schemas.keys import Key
+from persontime.schemas.requests import Request
 from persontime.schemas.sources import outcome_source
-from persontime.schemas.study import Study, is_column, outcomes_of
-from persontime.tasks.estimates.clustered import ClusteredLimits
-from persontime.tasks.estimates.expected import ExpectedEvents
-from persontime.tasks.estimates.weighting import WeightedRate
+from persontime.schemas.study import Study
 from persontime.tasks.plan.headers import Headers
 from persontime.tasks.plan.needs import Needs, label_need, need, personal_home
 
@@ -29,35 +26,45 @@ def stated_year_needs(study: Study, headers: Headers) -> Needs:
         yield from label_need("population", "year", "population.year")
 
 
-def strata_needs(
-    study: Study,
-    table: str,
-    keys: Sequence[str],
-    headers: Headers,
-    references: Mapping[str, Reference],
-) -> Needs:
+def covariate_needs(study: Study, key_of: Callable[[str], Key], headers: Headers) -> Needs:
+    for name in study.censoring.covariates if study.censoring else []:
+        if key_of(name).kind == "column":
+            home = personal_home(study, headers.has, name)
+            yield from label_need(home, name, "censoring.covariates")
+
+
+def strata_needs(study: Study, request: Request, headers: Headers) -> Needs:
     """A cohort's events take their person's strata. Otherwise, every source states its own.
 
     A column that only the case lists have is the cases' own, and is read from them alone.
     """
-    outcomes = outcomes_of(study, study.tables[table])
-    case_lists = [outcome_source(study, name) for name in outcomes if study.outcomes[name].path]
-    for column in keys:
-        if not is_column(study, column):
-            continue
-        if _is_the_cases_own(study, column, case_lists, headers):
-            if any(headers.has(source, column) for source in case_lists):  # else, mistyped
-                _check_use(study, table, column, references)
+    case_lists = _case_lists(study, request.outcomes)
+    for column in (key.name for key in request.keys if key.kind == "column"):
+        if _is_asked_of_the_cases(study, column, case_lists, headers):
             holders = case_lists
         elif study.follow_up:
             holders = [personal_home(study, headers.has, column)]
+        elif study.population:
+            holders = [*case_lists, "population"]
         else:
-            holders = [*case_lists, "population"] if study.population else case_lists
+            holders = case_lists
         for source in holders:
-            yield from label_need(source, column, f"tables.{table}")
+            yield from label_need(source, column, request.section)
 
 
-def _is_the_cases_own(
+def is_a_case_column(study: Study, key: Key, outcomes: Sequence[str], headers: Headers) -> bool:
+    """Whether the key is a column that the case lists have, and the denominator does not."""
+    case_lists = _case_lists(study, outcomes)
+    if key.kind != "column" or not _is_asked_of_the_cases(study, key.name, case_lists, headers):
+        return False
+    return any(headers.has(source, key.name) for source in case_lists)  # or else it is mistyped
+
+
+def _case_lists(study: Study, outcomes: Sequence[str]) -> list[str]:
+    return [outcome_source(study, name) for name in outcomes if study.outcomes[name].path]
+
+
+def _is_asked_of_the_cases(
     study: Study, column: str, case_lists: Sequence[str], headers: Headers
 ) -> bool:
     denominators = [name for name in ("follow_up", "people", "population") if getattr(study, name)]
@@ -83,37 +90,3 @@ def _is_an_age(study: Study, column: str) -> bool:
     group = group_named(study.groups, column)
     origin = study.groups[group].origin if group else None
     return folded(origin or column) in ages
-
-
-def _check_use(study: Study, name: str, column: str, references: Mapping[str, Reference]) -> None:
-    """Refuse what would need the time at risk to be split by a case's own column."""
-    table, section = study.tables[name], f"tables.{name}"
-    denominator = "[population]" if study.population else "[follow_up] or [people]"
-    fact = f"'{column}' is a column of the cases, and not of {denominator}"
-    if column not in table.by:
-        raise StudyError(
-            f"{section}: {fact}, so no time at risk can be adjusted for it. "
-            f"Remove it from `adjust`, or add the column to {denominator}."
-        )
-    adjusting = (one for one in study.monitors.values() if one.table == name)
-    if any(column in monitor.adjust for monitor in adjusting):
-        raise StudyError(f"A monitor of {section}: {fact}. Remove it from `adjust`.")
-    for outcome in outcomes_of(study, table):
-        if not study.outcomes[outcome].path:
-            raise StudyError(
-                f"{section}.by: {fact}, but the outcome '{outcome}' has no case list. "
-                f"List only the other outcomes in {section}.outcomes."
-            )
-    if ClusteredLimits.of(table):
-        raise StudyError(f"{section}.clustered: {fact}. Remove one, or make each level an outcome.")
-    if WeightedRate.of(table):
-        raise StudyError(
-            f"{section}.weighted: {fact}, and weighted rates cannot be split by it. Remove "
-            "`weighted`, or make each level an outcome of its own, with `status` and `codes`."
-        )
-    rates = references.get(f"{section}.{ExpectedEvents.key}")
-    if rates and column not in rates.cell_keys:
-        raise StudyError(
-            f"{section}.expected: {fact}, so each level needs reference rates of its own. "
-            f"Add a column '{column}' to {rates.source.reading.path}, or remove it from `by`."
-        )

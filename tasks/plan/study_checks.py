@@ -1,32 +1,28 @@
 """What must hold between the sections of a study."""
 
 import re
-from collections.abc import Iterable
 from datetime import date
+from itertools import groupby
 
-from persontime.schemas.analyses import ANALYSES
+from persontime.schemas.checks import is_before, key_faults, moment_faults
 from persontime.schemas.designs import Faults, design_of, identifying_columns
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.fields import folded
+from persontime.schemas.result_sections import kinds_of, sections_of
 from persontime.schemas.rules import RULES
 from persontime.schemas.study import (
-    CALENDAR_CLOCKS,
     Study,
-    has_dates,
-    is_calendar,
     is_clock,
-    is_column,
-    outcomes_of,
 )
 from persontime.schemas.values import DAYS_IN, LONGEST_DAYS
-from persontime.tasks.estimates.catalogue import estimates_of, figures_of, keys_of
+from persontime.tasks.plan.group_checks import group_faults
+from persontime.tasks.plan.title_checks import title_faults
 
 PREVIEW_NAMES = ("findings", "finding_groups", "attrition", "row_counts")
 
 
 def check_study(study: Study) -> None:
-    checks = (_time, _sources, _outcomes, _names, _clocks, _tables, _rules)
-    for check in checks:  # each may rely on those before it
+    for check in _CHECKS:
         if faults := list(check(study)):
             raise StudyError("\n".join(faults))
 
@@ -38,21 +34,6 @@ def _time(study: Study) -> Faults:
         yield from wrong
     elif time.start is not None and end is not None and is_before(end, time.start):
         yield "time.end is before time.start. Swap them."
-
-
-def moment_faults(study: Study, key: str, values: Iterable[object]) -> Faults:
-    """A study's times are all dates, or all numbers."""
-    stated = [value for value in values if value is not None]
-    if any(isinstance(value, date) != has_dates(study) for value in stated):
-        form = "dates, such as 2020-01-01" if has_dates(study) else "numbers"
-        yield f'{key}: with time.unit = "{study.time.unit}", write {form}.'
-
-
-def is_before(one: date | float, other: date | float) -> bool:
-    def as_number(moment: date | float) -> float:
-        return moment.toordinal() if isinstance(moment, date) else moment
-
-    return as_number(one) < as_number(other)
 
 
 def _sources(study: Study) -> Faults:
@@ -74,7 +55,7 @@ def _window_splits_a_year(study: Study) -> bool:
 
 
 def _names(study: Study) -> Faults:
-    for section in ("tables", "monitors", *ANALYSES):
+    for section in (kind.key for kind in kinds_of(study)):
         names = list(getattr(study, section))
         if len({name.casefold() for name in names}) < len(names):
             yield f"Two {section} differ only in letter case, which SQL ignores. Rename one."
@@ -111,59 +92,20 @@ def _clocks(study: Study) -> Faults:
             yield f"{key}: without [follow_up], a clock runs from birth or on the calendar."
 
 
-def _tables(study: Study) -> Faults:
-    for name, table in study.tables.items():
-        key = f"tables.{name}"
-        unknown = [one for one in outcomes_of(study, table) if one not in study.outcomes]
-        if unknown:
-            hint = nearest(unknown[0], study.outcomes)
-            yield f"{key}.outcomes: no outcome '{unknown[0]}'. {hint}"
-            continue
-        yield from key_faults(study, key, keys_of(study, name), figures_of(table))
-        yield from _estimates(study, name)
-        yield from _periods_shorter_than_known(study, name)
+def _censoring(study: Study) -> Faults:
     if study.censoring:
         yield from key_faults(study, "censoring.covariates", study.censoring.covariates, [])
 
 
-def _periods_shorter_than_known(study: Study, name: str) -> Faults:
-    """A case that has only a year cannot be put in a month."""
-    outcomes = outcomes_of(study, study.tables[name])
-    if not any(study.outcomes[outcome].year for outcome in outcomes):
-        return
-    for clock in keys_of(study, name):
-        if is_calendar(study, clock) and not _is_whole_years(study, clock):
-            yield f"tables.{name}: '{clock}' splits years, but cases have a year only. Use 'year'."
-
-
-def _is_whole_years(study: Study, name: str) -> bool:
-    if name in study.clocks:
-        return all(str(day).endswith("01-01") for day in study.clocks[name].breaks)
-    return name == "year"
-
-
-def key_faults(study: Study, key: str, names: list[str], figures: Iterable[str]) -> Faults:
-    """Each name becomes a column of a result, beside its figures."""
-    taken = {*figures, "outcome", "events", "run_id", "hidden"}
-    taken |= {f"{name}_label".casefold() for name in names if is_clock(study, name)}
-    for name in names:
-        # Our working columns start with `_`, and Polars reads `^` and `*` as patterns.
-        if name.casefold() in taken or name.startswith(("_", "^", "*")):
-            yield f"{key}: '{name}' clashes with a result column. Rename it in the extract."
-        if not is_column(study, name):
-            continue
-        if folded(name) in identifying_columns(study):
-            yield f"{key}: '{name}' identifies people, and results hold aggregates only. Remove it."
-        if name in CALENDAR_CLOCKS and name != "day" and study.time.unit == "years":
-            yield f"{key}: '{name}' needs dates. Declare a clock with from = \"calendar\"."
-
-
-def _estimates(study: Study, name: str) -> Faults:
-    key = f"tables.{name}"
-    for estimate in estimates_of(study.tables[name]):
-        yield from estimate.faults(study, key)
-        if estimate.needs_denominator and not design_of(study).has_denominator:
-            yield f"{key}.{estimate.key} needs a denominator. Add [follow_up] or [population]."
+def _results(study: Study) -> Faults:
+    sections = sections_of(study)
+    if not sections:
+        usual = kinds_of(study)[0].key
+        yield f"The study asks for no result. Add a section such as [{usual}.total]."
+    for _, of_one_kind in groupby(sections, key=lambda section: section.kind):
+        if faults := [fault for section in of_one_kind for fault in section.faults()]:
+            yield from faults
+            return  # later kinds may rely on this one
 
 
 def _rules(study: Study) -> Faults:
@@ -180,3 +122,18 @@ def _rules(study: Study) -> Faults:
             yield f"{key}.action: this rule can {' or '.join(actions)}."
         if setting.threshold is not None and (rule is None or rule.threshold is None):
             yield f"{key}.threshold: this rule has none. Remove it."
+
+
+# Each may rely on those before it.
+_CHECKS = (
+    _time,
+    _sources,
+    _outcomes,
+    _names,
+    _clocks,
+    _censoring,
+    _results,
+    _rules,
+    group_faults,
+    title_faults,
+)

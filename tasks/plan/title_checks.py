@@ -3,13 +3,12 @@
 from persontime.schemas.designs import Faults
 from persontime.schemas.errors import nearest
 from persontime.schemas.fields import folded
+from persontime.schemas.result_sections import sections_of
 from persontime.schemas.study import Study
 
 
 def title_faults(study: Study) -> Faults:
-    names = [key for table in study.tables.values() for key in table.by]
-    names += [key for risk in study.risks.values() for key in risk.by]
-    names += [key for model in study.models.values() for key in (*model.by, *model.terms)]
+    names = [name for section in sections_of(study) for name in section.by]
     names += [study.quality.by] if study.quality.by else []
     for name in study.titles:
         if folded(name) not in map(folded, names):

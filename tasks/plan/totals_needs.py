@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from persontime.schemas.fields import cell_field, folded
 from persontime.schemas.findings import action_of
-from persontime.schemas.plan import Field, Source
 from persontime.schemas.rules import totals
+from persontime.schemas.source_fields import Field, Source
 from persontime.schemas.study import Study
 from persontime.tasks.plan.headers import Headers
 from persontime.tasks.plan.needs import Need, Needs

@@ -1,41 +1,52 @@
 """Reading the lists of codes, and the groups' levels, that a study keeps in files."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TypeVar
 
 import polars as pl
 
 from persontime.schemas.coding import Coded, CodeFile
+from persontime.schemas.counting import Counting
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import IS_EXCLUDED, fault_of
 from persontime.schemas.groups import Group
-from persontime.schemas.plan import Field, Source
 from persontime.schemas.reading import Reading
 from persontime.schemas.sheets import LINE, MALFORMED, OpenSheets, Sheet
-from persontime.schemas.study import Study
-from persontime.schemas.values import Section
+from persontime.schemas.source_fields import Field, Source
 from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.prepare.first_pass import match_header, require_plain_type
 
+AnyCoded = TypeVar("AnyCoded", bound=Coded)
 
-def with_files_read(study: Study, open_sheets: OpenSheets) -> Study:
-    """The study, with the contents of its code files."""
 
-    def filled(key: str, section: Section | None) -> Section | None:
-        if isinstance(section, Coded) and isinstance(section.codes, CodeFile):
-            file = section.codes
-            rows = _read(f"{key}.codes", file, {"code": file.code}, open_sheets)
-            codes = _one_code_a_row(rows)["code"].unique(maintain_order=True)
-            return section.model_copy(update={"codes": file.holding(codes.to_list())})
-        return section
-
-    groups = study.groups.items()
-    update = {
-        "outcomes": {n: filled(f"outcomes.{n}", one) for n, one in study.outcomes.items()},
-        "exposures": {n: filled(f"exposures.{n}", one) for n, one in study.exposures.items()},
-        "censoring": filled("censoring", study.censoring),
-        "groups": {n: _with_levels(f"groups.{n}", one, open_sheets) for n, one in groups},
+def with_files_read(counting: Counting, open_sheets: OpenSheets) -> Counting:
+    """With the contents of its files of codes and of levels."""
+    outcomes = {
+        name: _with_codes(f"outcomes.{name}", outcome, open_sheets)
+        for name, outcome in counting.outcomes.items()
     }
-    return study.model_copy(update=update)
+    exposures = {
+        name: _with_codes(f"exposures.{name}", exposure, open_sheets)
+        for name, exposure in counting.exposures.items()
+    }
+    censoring = counting.censoring and _with_codes("censoring", counting.censoring, open_sheets)
+    groups = {
+        name: _with_levels(f"groups.{name}", group, open_sheets)
+        for name, group in counting.groups.items()
+    }
+    return replace(
+        counting, outcomes=outcomes, exposures=exposures, censoring=censoring, groups=groups
+    )
+
+
+def _with_codes(key: str, section: AnyCoded, open_sheets: OpenSheets) -> AnyCoded:
+    file = section.codes
+    if not isinstance(file, CodeFile):
+        return section
+    rows = _read(f"{key}.codes", file, {"code": file.code}, open_sheets)
+    codes = _one_code_a_row(rows)["code"].unique(maintain_order=True)
+    return section.model_copy(update={"codes": file.holding(codes.to_list())})
 
 
 def _with_levels(key: str, group: Group, open_sheets: OpenSheets) -> Group:

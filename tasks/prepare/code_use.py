@@ -10,7 +10,7 @@ from persontime.schemas.designs import coded_sections, identifying_columns
 from persontime.schemas.errors import StudyError
 from persontime.schemas.fields import folded, label_field
 from persontime.schemas.groups import Group
-from persontime.schemas.plan import CodeUse
+from persontime.schemas.source_fields import CodeUse
 from persontime.tasks.groundwork.coding.matching import matches
 from persontime.tasks.groundwork.coding.ranges import range_in, range_shape
 from persontime.tasks.groundwork.coding.texts import compared_as

@@ -11,8 +11,8 @@ from persontime.schemas.extracts import Conventions
 from persontime.schemas.fields import IS_EXCLUDED, PLACE, text_of
 from persontime.schemas.frames import conforming
 from persontime.schemas.places import line_of
-from persontime.schemas.plan import Source
 from persontime.schemas.rows import DateSpelling
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.batches.tally import tally
 from persontime.tasks.prepare.dates import read_dates
 from persontime.tasks.prepare.first_pass import is_date

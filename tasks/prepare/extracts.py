@@ -9,9 +9,10 @@ import polars as pl
 
 from persontime.schemas.extracts import Extract
 from persontime.schemas.fields import IS_EXCLUDED, text_of
-from persontime.schemas.plan import Plan, Source
+from persontime.schemas.plan import Plan
 from persontime.schemas.sections import latest_year
 from persontime.schemas.sheets import LINE, Sheet
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.batches.threads import each_in_order
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.code_use import code_uses

@@ -13,8 +13,8 @@ import polars as pl
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import CONTENT, IS_EXCLUDED, PLACE, WHERE, fault_of, folded, text_of
 from persontime.schemas.places import place_at
-from persontime.schemas.plan import Field, Source
 from persontime.schemas.sheets import LINE, MALFORMED, PART, Sheet, position_of
+from persontime.schemas.source_fields import Field, Source
 from persontime.tasks.groundwork.coding.cells import as_text, without_no_value
 from persontime.tasks.prepare.dates import FIRST_DAY, STILL_OPEN, TIME_OF_DAY
 

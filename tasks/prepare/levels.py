@@ -7,8 +7,8 @@ import polars as pl
 
 from persontime.schemas.errors import DataError
 from persontime.schemas.frames import conforming
-from persontime.schemas.plan import Source
 from persontime.schemas.rows import LevelSpelling
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.coding.labels import spellings
 from persontime.tasks.prepare.grouping import grouped
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from persontime.schemas.fields import HAS_OTHER_ROWS, IS_IN_PEOPLE, PLACE, form_of, last_spell_of
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.batches.tally import may_repeat
 from persontime.tasks.groundwork.timeline.intervals import is_last_of_person

@@ -7,9 +7,8 @@ import polars as pl
 
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import IS_EXCLUDED, PLACE, fault_of, folded
-from persontime.schemas.plan import Plan, Reference, Source
 from persontime.schemas.sheets import MALFORMED, OpenSheets, Sheet
-from persontime.tasks.estimates.catalogue import estimates_with_files
+from persontime.schemas.source_fields import Reference, Source
 from persontime.tasks.groundwork.coding.labels import level_key
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare.extracts import read_whole
@@ -17,17 +16,6 @@ from persontime.tasks.prepare.extracts import read_whole
 _DATES = Scale("date", 0, None, None)
 _SHORT_PERIOD = r"^\s*([0-9]{4})\s*[-\u2013\u2014]\s*([0-9]{2})\s*$"  # 1971-75
 _LONGEST_PERIOD_YEARS = 50  # 2011-03 is a month, and not the years to 2103
-
-
-def read_references(plan: Plan, open_sheets: OpenSheets) -> dict[str, pl.DataFrame]:
-    """By the study key that names each."""
-    frames = {}
-    for table in plan.study.tables:
-        for name, estimate, _ in estimates_with_files(plan.study, table):
-            reference = plan.references[name]
-            rows = read_reference(reference, open_sheets)
-            frames[name] = estimate.tidy_reference(plan.study, reference, rows)
-    return frames
 
 
 def read_reference(reference: Reference, open_sheets: OpenSheets) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from persontime.schemas.fields import (
     text_of,
 )
 from persontime.schemas.places import file_of
-from persontime.schemas.plan import FieldKind, Source
+from persontime.schemas.source_fields import FieldKind, Source
 from persontime.schemas.years import FIRST_YEAR, LAST_YEAR
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.prepare import ages

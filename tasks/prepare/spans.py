@@ -5,7 +5,7 @@ import polars as pl
 from persontime.schemas.cures import in_expression
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import IS_EXCLUDED, text_of
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 from persontime.schemas.years import LAST_OF_SPAN, span_in
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from persontime.schemas.operations import Disclosure
-from persontime.schemas.results import Analyses, Result
+from persontime.schemas.results import Result
 from persontime.schemas.study import Study
 from persontime.tasks.estimates.crude import joined
 from persontime.tasks.release.disclosure import Released, blanked, roles_of, rounded_count
@@ -14,7 +14,10 @@ _DIGITS_KEPT = 2
 
 
 def controlled_analyses(
-    study: Study, analyses: Analyses, tables: Mapping[str, Released], rules: Disclosure
+    study: Study,
+    analyses: Mapping[str, Mapping[str, Result]],
+    tables: Mapping[str, Released],
+    rules: Disclosure,
 ) -> dict[str, dict[str, Released]]:
     return {
         kind: {

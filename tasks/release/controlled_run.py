@@ -27,25 +27,24 @@ _CELL = ["outcome", "series", "period", "period_label"]
 def controlled_run(study: Study, run: Run) -> tuple[Run, pl.DataFrame]:
     """The run and its totals as a public report may show them."""
     totals = run.totals()
-    released = control(study, run.tables | {TOTALS: totals}, study.disclosure, run.nestings)
+    released = control(study, run.counts | {TOTALS: totals}, study.disclosure, run.nestings)
     for warning in audit_warnings(released):
         logging.getLogger("persontime").warning(warning)
-    tables = {name: table.with_rows(released[name].rows) for name, table in run.tables.items()}
+    tables = {name: table.with_rows(released[name].rows) for name, table in run.counts.items()}
     monitors = {
         name: _monitor(monitor, tables[study.monitors[name].table].rows)
-        for name, monitor in run.monitors.items()
+        for name, monitor in run.judged.items()
     }
     controlled = controlled_analyses(study, run.analyses, released, study.disclosure)
     analyses = {
         kind: {name: run.analyses[kind][name].with_rows(one.rows) for name, one in results.items()}
         for kind, results in controlled.items()
     }
+    by_key = analyses | {"tables": tables, "monitors": monitors}
     public = replace(
         run,
         message=run.message and "The findings below give the cause.",
-        tables=tables,
-        monitors=monitors,
-        analyses=analyses,
+        results={kind: by_key[kind.key] for kind in run.results},
         anomaly_history=_alarms(run.anomaly_history, monitors),
         findings=_findings(study, run.findings),
         # These are totals and differences too, from which a hidden count could be worked out.

@@ -16,7 +16,7 @@ from persontime.schemas.results import Result
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.tasks.estimates.catalogue import recomputed_from_counts
-from persontime.tasks.estimates.comparison import at_level
+from persontime.tasks.groundwork.coding.labels import at_level
 from persontime.tasks.release import washouts
 from persontime.tasks.release.audit import audited
 from persontime.tasks.release.margins import dimension, placed, shared_totals

@@ -5,12 +5,13 @@ from datetime import date
 
 import polars as pl
 
+from persontime.schemas.ages import OLDEST, YOUNGEST
 from persontime.schemas.errors import StudyError
 from persontime.schemas.keys import Key
 from persontime.schemas.results import Result
 from persontime.schemas.study import Study, clock_of, is_clock, key_named
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.estimates.ages import OLDEST, YOUNGEST, release_faults
+from persontime.tasks.estimates.ages import release_faults
 from persontime.tasks.estimates.crude import joined
 from persontime.tasks.groundwork.timeline.calendar import whole_periods
 from persontime.tasks.groundwork.timeline.scale import scale_of

@@ -8,7 +8,7 @@ import polars as pl
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study, clock_of, period_clock
-from persontime.tasks.estimates.crude import unit_of
+from persontime.tasks.estimates.crude import rate_unit
 from persontime.tasks.report import charts
 from persontime.tasks.report.panel import (
     SERIES,
@@ -58,7 +58,7 @@ def _nowcast(study: Study, run: Run, titles: Titles, name: str, result: Result) 
 
 def _trend(study: Study, run: Run, titles: Titles, name: str, result: Result) -> Panel:
     settings = study.tables[study.trends[name].table]
-    table = run.tables[study.trends[name].table]
+    table = run.counts[study.trends[name].table]
     clock = next(key for key in table.keys if key.name == period_clock(study, settings))
     rate = "std_rate" if "std_rate" in table.figures else "rate"
     x, labels = numbered_periods(study, table.rows, clock)
@@ -71,7 +71,7 @@ def _trend(study: Study, run: Run, titles: Titles, name: str, result: Result) ->
     surest_rise = pl.col("change_lower").drop_nulls().last().over(SERIES)
     rows = rows.sort(surest_rise, descending=True, nulls_last=True, maintain_order=True)
     heading = "Standardised rate" if rate == "std_rate" else "Crude rate"
-    chart = charts.trend_chart(labels, in_words(unit_of(settings)))
+    chart = charts.trend_chart(labels, in_words(rate_unit(settings).words))
     fields = {"x": "x", "value": rate, "fitted": "fitted", "is_joinpoint": "is_joinpoint"}
     columns = naming_columns(table.keys) | {rate: heading, "fitted": "Fitted rate"}
     columns |= with_limits("annual_change", "change", "Change, % a year")

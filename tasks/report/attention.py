@@ -65,7 +65,7 @@ def attention(
         headline = f"{urgent:,} {'alarm needs' if urgent == 1 else 'alarms need'} attention."
     elif any(item.tone == "watch" for item in items):
         headline = "Nothing is urgent, but some things are worth a look."
-    elif not run.monitors:
+    elif not run.judged:
         headline = "Published. The study has no monitor, so it raises no alarms."
     else:
         headline = "Nothing needs attention."
@@ -98,7 +98,7 @@ def _about_cells(study: Study, run: Run) -> pl.DataFrame:
     """For each flagged cell: its `nowcast`, and whether it `is_latest` and `is_recent`."""
     no_rows = pl.DataFrame(schema=dict.fromkeys(["monitor", *CELL], pl.String))
     frames = [no_rows.with_columns(is_latest=False, is_recent=False, nowcast=0.0)]
-    for name, monitor in run.monitors.items():
+    for name, monitor in run.judged.items():
         if monitor.rows.is_empty():
             continue
         clock = monitor.period_key.name
@@ -124,7 +124,7 @@ def _about_cells(study: Study, run: Run) -> pl.DataFrame:
 
 
 def _episodes(run: Run, titles: Titles, alarms: pl.DataFrame) -> Iterator[Item]:
-    if not run.monitors:
+    if not run.judged:
         return
     pressing = alarms.filter(pl.col("is_open") | pl.col("is_urgent"), "is_recent")
     older = alarms.filter("is_open", ~pl.col("is_recent")).height
@@ -136,7 +136,7 @@ def _episodes(run: Run, titles: Titles, alarms: pl.DataFrame) -> Iterator[Item]:
         lead = f"{more:,} more {'alarm is' if more == 1 else 'alarms are'} open."
         yield Item("watch", lead, "", "alarms")
     if pressing.is_empty():
-        statuses = pl.concat(monitor.rows["status"] for monitor in run.monitors.values())
+        statuses = pl.concat(monitor.rows["status"] for monitor in run.judged.values())
         if statuses.is_in(["in_control", "high", "low"]).any():
             yield Item("good", f"No {'recent ' * bool(older)}alarm is open.", "", "alarms")
         else:

@@ -8,7 +8,7 @@ import polars as pl
 
 from persontime.schemas.runs import ALARM_KEYS, Past, Run
 from persontime.schemas.study import Study, outcomes_of
-from persontime.tasks.estimates.crude import rates_per_year, unit_of
+from persontime.tasks.estimates.crude import rate_unit
 from persontime.tasks.report.panel import level_column
 from persontime.tasks.report.titles import Titles, in_words
 
@@ -76,17 +76,19 @@ def overview(study: Study, totals: pl.DataFrame, titles: Titles) -> list[dict[st
     """A card for each outcome, with its rate in the unit of the first table that has it."""
     cards = []
     for outcome, events, years in totals.rows():
-        table = next(one for one in study.tables.values() if outcome in outcomes_of(study, one))
+        table = next(
+            one for one in study.tables.values() if outcome in outcomes_of(study, one.outcomes)
+        )
         rate = None
         if years and events is not None:
-            rate = events / years * rates_per_year(table)
+            rate = events / years * rate_unit(table).years
         cards.append(
             {
                 "outcome": titles.of("outcomes", outcome),
                 "events": figure(_count(events)),
                 "years": figure(years),
                 "rate": figure(rate),
-                "unit": unit_of(table),
+                "unit": rate_unit(table).words,
             }
         )
     return cards

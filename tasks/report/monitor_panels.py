@@ -7,7 +7,7 @@ import polars as pl
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.crude import rates_per_year, unit_of
+from persontime.tasks.estimates.crude import rate_unit
 from persontime.tasks.report import charts
 from persontime.tasks.report.panel import (
     CAPTION,
@@ -37,7 +37,7 @@ _is_flagged = pl.col("status").is_in(["high", "low"])
 
 
 def monitor_panels(study: Study, run: Run, titles: Titles) -> Iterator[Panel]:
-    for name, monitor in run.monitors.items():
+    for name, monitor in run.judged.items():
         if monitor.rows.is_empty():
             continue
         x, labels = numbered_periods(study, monitor.rows, monitor.period_key)
@@ -62,8 +62,8 @@ def monitor_panels(study: Study, run: Run, titles: Titles) -> Iterator[Panel]:
         }
         if rows["person_years"].count():
             table = study.tables[study.monitors[name].table]
-            chart = charts.control_chart(labels, in_words(unit_of(table)))
-            drawings.append(Drawing("Crude rate", chart, fields, rates_per_year(table)))
+            chart = charts.control_chart(labels, in_words(rate_unit(table).words))
+            drawings.append(Drawing("Crude rate", chart, fields, rate_unit(table).years))
             columns["person_years"] = "Person-years"
         yield Panel(
             titles.of("monitors", name),

@@ -123,6 +123,6 @@ def _shared_time(run: Run, titles: Titles) -> list[str]:
         f"In the table '{titles.of('tables', name)}', {' and '.join(table.case_columns)} came "
         "from the cases alone, so every level was given the whole person-time, which must not be "
         "summed across levels."
-        for name, table in run.tables.items()
+        for name, table in run.counts.items()
         if table.case_columns
     ]

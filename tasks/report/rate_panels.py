@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.keys import Key
+from persontime.schemas.keys import Key, names_of
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study, clock_of
 from persontime.tasks.estimates.comparison import Comparison
-from persontime.tasks.estimates.crude import AT_RISK, rates_per_year, unit_of, with_rates
+from persontime.tasks.estimates.crude import AT_RISK, rate_unit, with_rates
 from persontime.tasks.groundwork.statistics.intervals import normal_quantile
 from persontime.tasks.report import charts
 from persontime.tasks.report.panel import (
@@ -43,9 +43,9 @@ _MOST_MAP_COLUMNS, _MOST_MAP_ROWS = 80, 120
 
 def rate_panels(study: Study, run: Run, titles: Titles) -> Iterator[Panel]:
     """Coarse tables come first."""
-    for name in sorted(run.tables, key=lambda name: len(run.tables[name].keys)):
-        if run.tables[name].rows.height:
-            table = _TableInReport(study, name, run.tables[name], titles)
+    for name in sorted(run.counts, key=lambda name: len(run.counts[name].keys)):
+        if run.counts[name].rows.height:
+            table = _TableInReport(study, name, run.counts[name], titles)
             yield from (replace(one, stored_as=f"rates.{name}") for one in table.panels())
 
 
@@ -142,8 +142,8 @@ class _TableInReport:
         if self._has("sir"):
             value, size, per, unit = "sir", "expected", 1.0, "SIR"
         else:
-            value, size, per = "rate", "person_years", rates_per_year(self._table)
-            unit = in_words(unit_of(self._table))
+            value, size, per = "rate", "person_years", rate_unit(self._table).years
+            unit = in_words(rate_unit(self._table).words)
         is_drawn = pl.col(value).is_not_null() & pl.col("events").is_not_null()
         overall = pl.col("events").filter(is_drawn).sum() / pl.col(size).filter(is_drawn).sum()
         rows = rows.with_columns(overall=per * overall.over(SERIES))
@@ -186,7 +186,7 @@ class _TableInReport:
         if self._has_rates:
             drawings.append(Drawing("Crude rate", chart, place | {"value": "rate"}))
             columns |= {"person_years": "Person-years", "rate": "Crude rate"}
-            reading += f" Rates are {unit_of(self._table)}."
+            reading += f" Rates are {rate_unit(self._table).words}."
         rows = titled_rows(sums, self._titles, [])
         title = f"{self._title}, as a map"
         return Panel(title, reading, rows, drawings, columns, default=len(drawings) - 1)
@@ -206,20 +206,18 @@ class _TableInReport:
 
     def _drawings(self, chart: Callable[[str], charts.Spec], **place: str) -> Iterator[Drawing]:
         for column, (stem, heading) in self._rates.items():
-            unit = "Observed over expected" if column == "sir" else in_words(unit_of(self._table))
+            unit = (
+                "Observed over expected"
+                if column == "sir"
+                else in_words(rate_unit(self._table).words)
+            )
             yield Drawing(heading, chart(unit), place | estimate_fields(column, stem))
 
     def _summed(self, keys: Sequence[Key]) -> Result:
         """A sum that would include a hidden count, or hidden time, is hidden too."""
-        events, time = (
-            pl.when(pl.col(name).null_count() == 0).then(pl.sum(name))
-            for name in ("events", "person_years")
-        )
-        names = ["outcome", *(key.name for key in keys)]
-        labels = [key.shown_as for key in keys]
-        rows = self._result.rows_to_sum().drop_nulls(names)
-        sums = rows.group_by(*names, *labels).agg(events, time).sort(names)
-        at_risk = pl.col("person_years") / rates_per_year(self._table)
+        names = names_of(keys)
+        sums = self._result.cells().summed_to(names).rows.drop_nulls(names).sort("outcome", *names)
+        at_risk = pl.col("person_years") / rate_unit(self._table).years
         sums = sums.with_columns(at_risk.alias(AT_RISK), note=pl.lit(None, pl.String))
         figures = ("events", "person_years", "rate", "rate_lower", "rate_upper")
         own = {name: self._result.figures[name] for name in figures}

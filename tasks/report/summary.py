@@ -38,7 +38,7 @@ def summary_text(study: Study, run: Run, places: Mapping[str, Path | None]) -> s
         ],
         "Counted": [outcome_line(*totals) for totals in run.totals().rows.rows()],
     }
-    if run.monitors:
+    if run.judged:
         sections["Alarms"] = _alarms(run)
     if run.revisions.height:
         sections["Revised"] = [f"{run.revisions.height:,} cells of past periods"]

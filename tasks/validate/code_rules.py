@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from persontime.schemas.findings import Finding, found
 from persontime.schemas.operations import Quality
-from persontime.schemas.plan import CodeUse, Source
+from persontime.schemas.source_fields import CodeUse, Source
 
 _MOST_NAMED = 5
 

@@ -16,7 +16,8 @@ from persontime.schemas.fields import (
     label_field,
 )
 from persontime.schemas.findings import Finding, action_of, advice
-from persontime.schemas.plan import Checking, Source
+from persontime.schemas.plan import Checking
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.timeline.scale import scale_of
 
 # The types of `Flag` in schemas/audit.py, for a frame that has no rows yet.

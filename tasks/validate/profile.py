@@ -9,7 +9,7 @@ from persontime.schemas.fields import PARTIAL_FORMS, folded, form_of
 from persontime.schemas.findings import Finding, found, threshold_of
 from persontime.schemas.ledgers import PROFILES
 from persontime.schemas.operations import Quality
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.batches.tally import tally
 from persontime.tasks.validate.code_rules import code_findings
 from persontime.tasks.validate.fit import gaps_between_rows

@@ -9,8 +9,9 @@ from persontime.schemas.audit import CLASH, SourceAudit
 from persontime.schemas.contracts import enforce, source_contract
 from persontime.schemas.fields import PLACE, WHERE, band_top_of, fault_of, form_of, respelling_of
 from persontime.schemas.frames import conforming
-from persontime.schemas.plan import Checking, Source
+from persontime.schemas.plan import Checking
 from persontime.schemas.rows import ONLY_FOR_VALIDATION
+from persontime.schemas.source_fields import Source
 from persontime.schemas.spells import KeptSpell
 from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.groundwork.batches.threads import meanwhile

@@ -13,8 +13,8 @@ from examples.informative_dropout import simulate, study_text
 from persontime.warehouse.reading import run_query
 from tests.registry import STUDY, spells, sql
 from tests.studies import BORN, DEATH, SPELLS, compute, fired
-from tests.tasks.analyses.test_analyses import ALL_THREE
 from tests.tasks.read.test_portions import TABLE, lines, text
+from tests.tasks.results.test_analyses import ALL_THREE
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 
@@ -90,7 +90,7 @@ def test_models_trends_risks_and_clusters_run_on_dask(studies, flow_cli, cluster
     resources = f'[resources]\ndask_scheduler = "{cluster.scheduler_address}"'
     clustered = '[tables.c]\nby = ["region"]\nclustered = true'
     study = studies.write(STUDY, ALL_THREE, clustered, resources, spells=spells(30))
-    assert "risks on Dask" in flow_cli("refresh", study)[2]
+    assert "person-time on Dask" in flow_cli("refresh", study)[2]
     here = compute(study)
     results = {"models.m": here.models["m"], "trends.t": here.trends["t"]}
     for name, rows in (results | {"risks.r": here.risks["r"], "rates.c": here.tables["c"]}).items():

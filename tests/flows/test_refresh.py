@@ -235,7 +235,8 @@ def test_a_crash_quotes_no_value_to_prefect_or_the_warehouse(studies, prefect_ho
 
     value = "CANARY".lower()
     monkeypatch.setattr(
-        "persontime.tasks.pipeline.steps.rate_tables", lambda *_: pl.Series([value]).cast(pl.Int64)
+        "persontime.tasks.results.tables.section.table_result",
+        lambda *_: pl.Series([value]).cast(pl.Int64),
     )
     study = studies.write(STUDY, spells=spells())
     with pytest.raises(InternalError, match="withheld"):

@@ -7,8 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from persontime.tasks.pipeline.reporting import render_report
-from persontime.warehouse.reading import read_published
-from tests.registry import STUDY, computed_run, publish, spells, sql
+from tests.registry import STUDY, computed_run, publish, published_run, spells, sql
 
 
 @pytest.mark.parametrize("name", ["region_label", "events_after", "period", "people", "sir"])
@@ -49,7 +48,7 @@ def test_a_key_may_change_its_kind_and_type_between_runs(studies):
     study = studies.folder / "study.toml"
     assert sql(study, "FROM revisions") == []
     for run in runs:
-        made = run.tables["yearly"]
-        stored = read_published(study.with_suffix(".duckdb"), run.run_id).tables["yearly"]
+        made = run.counts["yearly"]
+        stored = published_run(study, run.run_id).counts["yearly"]
         assert (stored.keys, stored.figures) == (made.keys, made.figures)
         assert_frame_equal(stored.rows, made.rows)

@@ -12,8 +12,7 @@ from persontime.schemas.columns import Column, Frame
 from persontime.schemas.errors import WarehouseError
 from persontime.warehouse import format_1, layout
 from persontime.warehouse.publishing import sole_writer
-from persontime.warehouse.reading import read_published
-from tests.registry import STUDY, digest, publish, spells, sql, write
+from tests.registry import STUDY, digest, publish, published_run, spells, sql, write
 
 # A second published run, a rejected one, and an analyst's work.
 LATER = """
@@ -75,7 +74,7 @@ def test_the_migration_adds_whatever_is_declared(study, monkeypatch):
     counts = layout.TABLES["row_counts"]
     monkeypatch.setitem(layout.TABLES, "row_counts", Frame(counts.meaning, counts.columns | added))
     monkeypatch.setitem(layout.TABLES, "extra", Frame("A new table.", added))
-    assert read_published(study.with_suffix(".duckdb"), 1).row_counts["added"].to_list() == [None]
+    assert published_run(study, 1).row_counts["added"].to_list() == [None]
     write(study, "CREATE TABLE extra (a INT)")
     with pytest.raises(WarehouseError, match="table of their own called extra"):
         migrate(study)
@@ -117,8 +116,8 @@ def test_keys_types_and_roles_are_worked_out_as_they_were_made(studies):
     write(study, "UPDATE warehouse_format SET format_version = 1")
     for _ in ("as it is", "migrated"):
         for run in runs:
-            made = run.tables["all"]
-            stored = read_published(study.with_suffix(".duckdb"), run.run_id).tables["all"]
+            made = run.counts["all"]
+            stored = published_run(study, run.run_id).counts["all"]
             assert_frame_equal(stored.rows, made.rows)
             assert stored.keys == made.keys and disclosure(stored) == disclosure(made)
         migrate(study)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from persontime.schemas.coding import Matching
+from persontime.schemas.columns import ReferenceLevel
 from persontime.tasks.groundwork.coding.matching import EXACT, levels_taken, matches
 from persontime.tasks.groundwork.coding.texts import (
     FLAGS,
@@ -83,3 +84,10 @@ def has_code(
     levels = rows.schema[field]
     assert isinstance(levels, pl.Enum)
     return pl.col(field).is_in(levels_taken(levels, codes, how)).fill_null(False)
+
+
+def at_level(rows: pl.DataFrame, reference: ReferenceLevel) -> pl.Expr:
+    """Whether each row is at the reference level."""
+    level = pl.col(reference.key).cast(pl.String)
+    levels = rows.select(level.drop_nulls().unique()).to_series()
+    return level.is_in(matching(levels, [reference.level], patterns=False)).fill_null(False)

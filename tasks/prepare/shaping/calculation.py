@@ -8,9 +8,9 @@ import polars as pl
 from persontime.schemas.errors import DataError
 from persontime.schemas.extracts import Conventions
 from persontime.schemas.fields import PARTIAL_FORMS, fault_of, folded, form_of, text_of
-from persontime.schemas.plan import Field, FieldKind, Source
 from persontime.schemas.queries import Input, Query
 from persontime.schemas.sheets import Sheet, position_of
+from persontime.schemas.source_fields import Field, FieldKind, Source
 from persontime.tasks.groundwork.coding.cells import as_text, without_no_value
 from persontime.tasks.groundwork.expressions.contents import NOTHING, Contents, contents_of
 from persontime.tasks.groundwork.expressions.evaluation import evaluate

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.plan import Source
 from persontime.schemas.sheets import Sheet, position_of
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.groundwork.coding.labels import level_key
 from persontime.tasks.prepare.dates import TIME_OF_DAY

@@ -7,8 +7,8 @@ may be an id, a date or a stratum.
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 
-from persontime.schemas.plan import Source
 from persontime.schemas.sheets import Sheet
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.expressions.syntax import names_in
 from persontime.tasks.prepare.shaping.calculation import Calculator, OpenSheet
 from persontime.tasks.prepare.shaping.columns import with_column, with_exclusions

@@ -8,9 +8,9 @@ import polars as pl
 
 from persontime.schemas.errors import DataError
 from persontime.schemas.fields import folded
-from persontime.schemas.plan import Source
 from persontime.schemas.reading import Wide
 from persontime.schemas.sheets import LINE, MALFORMED, PART, Sheet, header_with
+from persontime.schemas.source_fields import Source
 from persontime.tasks.groundwork.coding.cells import as_text
 from persontime.tasks.prepare.ages import read_age
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import polars as pl
 
 from persontime.schemas.fields import folded
-from persontime.schemas.plan import Source
 from persontime.schemas.sheets import Sheet
+from persontime.schemas.source_fields import Source
 
 # 2020-12-31, 23:30, the seconds, and Z or +01:00
 _ZONED = r"(?i)^\s*(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)[\d:.,]* ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\s*$"

@@ -6,7 +6,7 @@ import re
 import polars as pl
 
 from persontime.schemas.fields import PLACE
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 from persontime.tasks.validate.totals.layout import Layout
 
 _PLAIN_NUMBER = r"^(0|-?[1-9]\d{0,14})$"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from persontime.schemas.fields import PLACE, cell_field
-from persontime.schemas.plan import Source
+from persontime.schemas.source_fields import Source
 
 COUNT = "count"
 CELL = "_cell"

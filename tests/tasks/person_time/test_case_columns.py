@@ -5,13 +5,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from persontime import DataError, StudyError
-from persontime.schemas.cells import TIME
 from persontime.schemas.errors import InternalError
+from persontime.schemas.measures import TIME
 from persontime.tasks.person_time import counts
 from persontime.tasks.pipeline.reporting import render_report
 from persontime.tasks.report.summary import summary_text
-from persontime.warehouse.reading import read_published
-from tests.registry import computed_run, publish, sql
+from tests.registry import computed_run, publish, published_run, sql
 from tests.studies import SPELLS, cells, fired
 from tests.tasks.report.pages import embedded
 
@@ -151,11 +150,10 @@ def test_a_level_that_one_partition_has_gets_the_time_of_all(studies):
 def test_attrition_catches_a_fault_in_one_level(studies, monkeypatch, measure):
     share = counts.with_time_shared
 
-    def with_a_fault(total):
-        total = share(total)
+    def with_a_fault(*arguments):
+        shared = share(*arguments)
         one_more = pl.col(measure) + (pl.col("site") == "lung").cast(pl.Int64)
-        total.cells["t"] = total.cells["t"].with_columns(one_more)
-        return total
+        return shared.with_rows(shared.rows.with_columns(one_more))
 
     monkeypatch.setattr(counts, "with_time_shared", with_a_fault)
     with pytest.raises(InternalError, match="does not add up"):
@@ -235,7 +233,7 @@ def test_the_warehouse_warns_and_a_new_level_revises_only_its_own_cell(studies):
     }
     [(advice,)] = sql(study, "SELECT comment FROM duckdb_functions() WHERE function_name = 'rate'")
     assert "never to sum across" in advice
-    stored = read_published(study.with_suffix(".duckdb"), 1)
+    stored = published_run(study, 1)
     assert stored.totals().rows.rows() == [("cancer", 4, 1900)]
 
 

@@ -1,15 +1,19 @@
 """What the step takes from its rows, and what it promises of its frames."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
 import persontime
-from persontime.schemas.cells import TIME
 from persontime.schemas.errors import InternalError
 from persontime.schemas.fields import PLACE, SET_ASIDE_AS, time_field
+from persontime.schemas.measures import TIME
+from persontime.schemas.requests import Request
 from persontime.tasks.groundwork.batches.partitions import Partition
 from persontime.tasks.person_time.cohort import Cohort
 from persontime.tasks.person_time.counts import check_counts, count
+from persontime.tasks.plan.parts import counting_of
 
 STUDY = {
     "follow_up": {"path": "spells.csv", "person": "id", "entry": "in", "exit": "out"},
@@ -19,8 +23,8 @@ STUDY = {
 
 
 @pytest.fixture
-def study():
-    return persontime.Study(**STUDY)
+def counting():
+    return counting_of(persontime.Study(**STUDY), date.today())
 
 
 @pytest.fixture
@@ -44,8 +48,8 @@ def partition():
     return partition
 
 
-def test_events_keep_their_place_and_pieces_carry_neither_it_nor_the_id(study, partition):
-    cohort = Cohort(study, partition)
+def test_events_keep_their_place_and_pieces_carry_neither_it_nor_the_id(counting, partition):
+    cohort = Cohort(counting, partition)
     at_risk = cohort.time_at_risk("flu")
     assert at_risk.events.select(PLACE, "reason").rows() == [(2, None), (3, "after_first_event")]
     assert at_risk.counted.select(PLACE, "hi").rows() == [(2, 4)]
@@ -61,9 +65,11 @@ def test_events_keep_their_place_and_pieces_carry_neither_it_nor_the_id(study, p
     ],
     ids=["no time", "time that could overflow", "unknown events"],
 )
-def test_cells_that_break_their_model_are_refused(study, partition, spoil):
-    counts = count(study, {"t": []}, partition)
-    assert counts.cells["t"].select("events", TIME).rows() == [(1, 14)]
-    counts.cells["t"] = spoil(counts.cells["t"])
+def test_cells_that_break_their_model_are_refused(counting, partition, spoil):
+    request = Request("tables.t", ("flu",), keys=())
+    counts = count(counting, [request], partition)
+    cells = counts.cells[request]
+    assert cells.rows.select("events", TIME).rows() == [(1, 14)]
+    counts.cells[request] = cells.with_rows(spoil(cells.rows))
     with pytest.raises(InternalError, match="Cell broke its contract"):
         check_counts(counts)

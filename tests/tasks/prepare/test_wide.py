@@ -7,6 +7,7 @@ from persontime.tasks.pipeline.checking import flagged_rows
 from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Scope, run_steps
+from tests.registry import tables_in
 from tests.studies import cells, fired
 
 CASES = "year,age,sex\n2020,3,F\n"
@@ -58,7 +59,7 @@ def test_one_bad_cell_is_quarantined_alone_and_shown_as_it_was_typed(studies):
     study = load_study(studies.write(census("P{year}", ["year"]), people=people, cases=CASES))
     inputs = find_inputs(study)
     computed = run_steps(study, inputs, Runner(), Scope())
-    assert cells(computed.tables["t"].rows, "year", "person_years") == [(2020, 30), (2021, 20)]
+    assert cells(tables_in(computed)["t"].rows, "year", "person_years") == [(2020, 30), (2021, 20)]
     assert "people.csv line 2, column 'P2021'" in computed.failures[0]
     listed = flagged_rows(study, computed.audit, inputs)["population"]
     assert cells(listed, "line", "column", "P2020", "P2021") == [(2, "P2021", "10", "1O")]

@@ -15,6 +15,7 @@ from persontime.tasks.pipeline.inputs import find_inputs
 from persontime.tasks.pipeline.runner import Runner
 from persontime.tasks.pipeline.steps import Scope, run_steps
 from persontime.tasks.read.portions import portions_of
+from tests.registry import tables_in
 from tests.studies import BORN, DEATH
 
 TABLE = '[tables.t]\nby = ["region"]'
@@ -61,7 +62,12 @@ def outcome(path, runner):
     quarantine = flagged_rows(study, computed.audit, inputs)["follow_up"]
     assert quarantine.height > 5
     findings = sorted((one.rule, one.rows) for one in computed.findings)
-    return computed.tables["t"].rows.rows(), findings, quarantine.rows(), computed.attrition.rows()
+    return (
+        tables_in(computed)["t"].rows.rows(),
+        findings,
+        quarantine.rows(),
+        computed.attrition.rows(),
+    )
 
 
 def portions_used(path):

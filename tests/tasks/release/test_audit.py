@@ -13,7 +13,7 @@ from scipy import optimize
 import persontime
 from persontime.schemas.operations import Disclosure
 from persontime.tasks.release.disclosure import audit_warnings, control
-from tests.registry import STUDY, publish, run_all_steps, spells
+from tests.registry import STUDY, publish, run_all_steps, spells, tables_in
 
 REGION_OF = {"n1": "north", "n2": "north", "s1": "south", "s2": "south"}
 ATOMS = [
@@ -33,7 +33,7 @@ def release(counts, groupings, outcomes):
         tables={f"t{n}": {"by": by} for n, by in enumerate(groupings)},
     )
     computed = run_all_steps(study, {"c": cases})
-    return control(study, computed.tables, Disclosure(), computed.audit.nestings)
+    return control(study, tables_in(computed), Disclosure(), computed.audit.nestings)
 
 
 def recovered(tables, groupings, outcomes):
@@ -95,7 +95,7 @@ def test_a_washout_does_not_give_counts_away_through_person_time():
         outcomes={"flu": illness | {"washout_days": 20}, "visit": illness},
         tables={"t": {"by": ["month"]}},
     )
-    tables = run_all_steps(study, {"p": people, "c": cases}).tables
+    tables = tables_in(run_all_steps(study, {"p": people, "c": cases}))
     exact, shown = tables["t"].rows, control(study, tables, Disclosure())["t"].rows
     flu, visit = (shown.filter(outcome=name) for name in ("flu", "visit"))
     assert ((visit["person_days"] - exact["person_days"][:12]) / 20).to_list() == counts

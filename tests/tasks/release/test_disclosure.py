@@ -16,7 +16,7 @@ from persontime.schemas.columns import Column
 from persontime.schemas.operations import Disclosure
 from persontime.tasks.release.disclosure import control
 from persontime.tasks.release.files import write_release
-from tests.registry import run_all_steps
+from tests.registry import run_all_steps, tables_in
 
 DAYS = [date(2020, 1, 1) + timedelta(days) for days in (0, 40, 370)]
 ATOMS = list(itertools.product("ab", "xyz", DAYS))
@@ -38,8 +38,8 @@ def released(cases, tables, round_to=1, **sections):
         outcomes={"o": {"path": "c", "date": "day", "count": "n"}}, tables=tables, **sections
     )
     results = run_all_steps(study, {"o": cases, **({"population": POPULATION} if sections else {})})
-    truths = {name: table.rows for name, table in results.tables.items()}
-    return truths, control(study, results.tables, Disclosure(round_to=round_to))
+    truths = {name: table.rows for name, table in tables_in(results).items()}
+    return truths, control(study, tables_in(results), Disclosure(round_to=round_to))
 
 
 def atom_matches(row):
@@ -120,7 +120,7 @@ def test_a_standardised_rate_over_hidden_ages_is_hidden():
         clocks={"age": {"breaks": [0, 30, 60]}},
         tables={"ages": {"by": ["age"]}, "all": {"standard": "segi"}},
     )
-    rows = control(study, run_all_steps(study, {"b": both}).tables, Disclosure())["all"].rows
+    rows = control(study, tables_in(run_all_steps(study, {"b": both})), Disclosure())["all"].rows
     assert rows.select("events", "std_rate").row(0) == (34, None)
 
 
@@ -153,7 +153,7 @@ def test_a_column_with_no_role_is_withheld(declared, tmp_path):
     study = persontime.Study(
         outcomes={"o": {"path": "c", "date": "day", "count": "n"}}, tables={"t": {"by": ["site"]}}
     )
-    table = run_all_steps(study, {"o": SITES}).tables["t"]
+    table = tables_in(run_all_steps(study, {"o": SITES}))["t"]
     rows = table.rows.with_columns(new=pl.col("events") / 2)
     table = replace(table, rows=rows, figures=table.figures | declared)
     [csv] = write_release(control(study, {"t": table}, Disclosure()), "csv", tmp_path, "s")

@@ -72,7 +72,7 @@ def test_the_first_screen_tells_of_the_outbreak_and_leads_on(demo, opened):
 def test_measures_series_and_pointing(demo, opened):
     report, run = demo
     page = opened(report, "rates")
-    yearly, table = panel(page, YEARLY), run.tables["yearly"].rows
+    yearly, table = panel(page, YEARLY), run.counts["yearly"].rows
     deaths = table.filter(outcome="death")
     assert drawn(yearly) == pytest.approx(deaths["std_rate"].to_list(), rel=1e-4)
     for measure, column in (("Crude rate", "rate"), ("Count", "events")):
@@ -89,7 +89,7 @@ def test_measures_series_and_pointing(demo, opened):
     page.get_by_role("link", name="Alarms", exact=True).click()
     weekly = panel(page, WEEKLY)
     weekly.get_by_role("radio", name="Crude rate").check()
-    north = run.monitors["outbreaks"].rows.filter(region="North")
+    north = run.judged["outbreaks"].rows.filter(region="North")
     rates = 100_000 * north["events"] / north["person_years"]
     assert drawn(weekly) == pytest.approx(rates.to_list(), rel=1e-3)
 
@@ -103,7 +103,7 @@ def test_filtering_sorting_and_saving(demo, opened):
     expect(page.get_by_role("status")).to_contain_text("Filtered by: Pneumonia, East.")
     expect(page.locator("#alarms > .listing")).to_contain_text("No row matches")
     weekly = panel(page, WEEKLY)
-    east = run.monitors["outbreaks"].rows.filter(region="East")
+    east = run.judged["outbreaks"].rows.filter(region="East")
     assert drawn(weekly) == east["events"].to_list()
 
     weekly.get_by_text("Table", exact=True).click()
@@ -140,7 +140,7 @@ def test_by_keyboard_alone(demo, opened):
     tab_to(weekly.locator(".chart").first)
     page.keyboard.press("End")
     page.keyboard.press("ArrowLeft")
-    cases = run.monitors["outbreaks"].rows.filter(region="South")["events"][-2]
+    cases = run.judged["outbreaks"].rows.filter(region="South")["events"][-2]
     expect(weekly.locator(".readout")).to_contain_text(f"Week 2024-W51 · Cases {cases} ·")
     tab_to(weekly.locator("summary"))
     page.keyboard.press("Enter")

@@ -12,7 +12,7 @@ from persontime.schemas.study import warehouse_path
 from persontime.tasks.pipeline.reporting import render_report, write_report
 from persontime.warehouse.publishing import sole_writer
 from persontime.warehouse.recording import record
-from tests.registry import STUDY, computed_run, publish, spells
+from tests.registry import STUDY, computed_run, publish, spells, tables_in
 from tests.studies import DEATH, SPELLS, TOTAL, weekly_cases
 from tests.tasks.report.pages import embedded, first_screen, rendered, words
 
@@ -159,9 +159,9 @@ def test_two_series_cannot_share_a_title(studies):
 
 def test_a_sum_over_hidden_time_has_no_rate(studies):
     study, run, past = computed_run(studies.write(STUDY, spells=spells()))
-    name, table = next(one for one in run.tables.items() if one[1].calendar_keys)
+    name, table = next(one for one in run.counts.items() if one[1].calendar_keys)
     years = pl.when(pl.col("region") != "north").then("person_years")
-    run.tables[name] = table.with_rows(table.rows.with_columns(years))
+    tables_in(run)[name] = table.with_rows(table.rows.with_columns(years))
     rows = embedded(render_report(study, run, past))["Rates by region and year"]
     together = rows.filter("_is_sum")
     assert together["events"].count() > 0 and together["rate"].count() == 0

@@ -1,1 +1,0 @@
-"""Models, trends and risks, from the cells."""

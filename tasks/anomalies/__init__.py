@@ -1,1 +1,0 @@
-"""Monitors: each period judged against limits fitted to earlier ones."""

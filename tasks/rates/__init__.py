@@ -1,1 +1,0 @@
-"""The rates step: from cells to each table's rows."""

@@ -1,0 +1,1 @@
+"""`[models]`: rate ratios that are adjusted for each other."""

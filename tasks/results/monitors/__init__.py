@@ -1,0 +1,1 @@
+"""`[monitors]`: each period judged against limits that were fitted to earlier ones."""

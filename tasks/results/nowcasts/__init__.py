@@ -1,0 +1,1 @@
+"""`[nowcasts]`: what the latest counts will be once the late reports are in."""

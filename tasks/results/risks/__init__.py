@@ -1,0 +1,1 @@
+"""`[risks]`: the share of people who have had an outcome by some time."""

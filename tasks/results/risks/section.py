@@ -1,0 +1,84 @@
+"""A risk: its keys in the study, their checks, and the entries and exits that it asks for."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from persontime.schemas.analyses import RISKS, Risk
+from persontime.schemas.checks import key_faults, unknown_names
+from persontime.schemas.designs import Faults, design_of, fatal_outcomes
+from persontime.schemas.errors import StudyError
+from persontime.schemas.kinds import Kind
+from persontime.schemas.measures import CHANGE, COMPETING, ELAPSED, EntriesAndExits
+from persontime.schemas.planning import Planned, Planning
+from persontime.schemas.requests import Request
+from persontime.schemas.result_sections import Counted, ResultSection
+from persontime.schemas.results import Result
+from persontime.schemas.study import is_column
+from persontime.tasks.groundwork.timeline.band_labels import presented
+from persontime.tasks.groundwork.timeline.scale import scale_of
+from persontime.tasks.results.assembly import fitted_apart
+from persontime.tasks.results.risks.aalen_johansen import curve
+
+
+class RiskSection(ResultSection[Risk]):
+    kind = Kind(
+        key="risks",
+        frame=RISKS,
+        schema="risks",
+        history_schema="risk_history",
+        place_in_report=50,
+    )
+    settings_type = Risk
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        first_events = [name for name, one in self.study.outcomes.items() if not one.recurrent]
+        return tuple(self.settings.outcomes or first_events)
+
+    @property
+    def by(self) -> Sequence[str]:
+        return self.settings.by
+
+    def faults(self) -> Faults:
+        study, key, risk = self.study, self.key, self.settings
+        design = design_of(study)
+        if not design.follows_people:
+            yield f"{key} needs people followed over time. Add [follow_up]."
+            return
+        named = [*risk.outcomes, *(risk.competing or [])]
+        yield from unknown_names(key, named, study.outcomes, "outcomes")
+        recurrent = [name for name, outcome in study.outcomes.items() if outcome.recurrent]
+        if not self.outcomes or set(self.outcomes) & set(recurrent):
+            yield f"{key}: a risk is of a first event. List outcomes that are not `recurrent`."
+        if risk.clock == "birth" and not design.has_ages:
+            yield f"{key}.clock needs ages. Under [follow_up], set `birth` or `age`."
+        if min(risk.at) < risk.start:
+            yield f"{key}.at has a time before `start`. Remove it."
+        yield from key_faults(study, key, risk.by, RISKS.columns)
+        for name in risk.by:
+            if not is_column(study, name):
+                yield (
+                    f"{key}.by: '{name}' changes during follow-up, and a risk is for a group "
+                    "that is fixed at the start. Use a column, or derive one with `columns`."
+                )
+
+    def plan(self, planning: Planning) -> Planned:
+        keys = planning.keys(self.key, self.outcomes, self.by)
+        for key in keys:
+            if key.shares_time:
+                raise StudyError(
+                    f"{self.key}.by: '{key.name}' is a column of the cases alone. Make each level "
+                    "an outcome of its own, with `status` and `codes`."
+                )
+        competing = self.settings.competing
+        if competing is None:
+            competing = fatal_outcomes(self.study)
+        measures = EntriesAndExits(self.settings.clock, tuple(competing))
+        return Planned({"moments": Request(self.key, self.outcomes, keys, measures=measures)})
+
+    def compute(self, counted: Counted) -> Result:
+        cells = counted.cells("moments")
+        keys = [cells.key(name) for name in self.by]
+        moments = presented(cells.rows, keys, [ELAPSED, CHANGE, "events", COMPETING])
+        fit = partial(curve, self.settings, scale_of(counted.time))
+        return fitted_apart(moments, keys, fit, RISKS, ["at"])

@@ -1,0 +1,1 @@
+"""`[tables]`: events, person-time and estimates in each cell."""

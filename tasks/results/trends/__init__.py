@@ -1,0 +1,1 @@
+"""`[trends]`: how fast a table's rates change, and where that turns."""
