@@ -9,12 +9,14 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import polars as pl
 
 from persontime.schemas.cells import Cells
+from persontime.schemas.disclosure import RestsOn
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.kinds import Kind
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.reading import Reading
 from persontime.schemas.requests import Counts
 from persontime.schemas.results import Result
+from persontime.schemas.runs import Run
 from persontime.schemas.sections import Time
 from persontime.schemas.study import Study
 from persontime.schemas.values import Titled
@@ -128,6 +130,20 @@ class ResultSection(ABC, Generic[Settings]):
     @abstractmethod
     def compute(self, counted: Counted) -> Result:
         """Its rows, held to their contract."""
+
+    def result_in(self, run: Run) -> Result | None:
+        """None if the run was not published."""
+        return run.results.get(self.kind, {}).get(self.name)
+
+    # ---- For release
+
+    @abstractmethod
+    def rests_on(self) -> RestsOn:
+        """The sums of events that its figures rest on, and so could give away."""
+
+    def release_faults(self) -> Iterable[str]:
+        """Why it cannot be released beside the study's other results, each with its cure."""
+        return ()
 
 
 AnySection = ResultSection[Any]

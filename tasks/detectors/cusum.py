@@ -18,8 +18,9 @@ from pydantic import Field
 from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import at_least, upper_limit
 from persontime.tasks.detectors.historical import HistoricalSettings, forecast
-from persontime.tasks.detectors.series import Floats, Series
+from persontime.tasks.detectors.series import Series
 from persontime.tasks.detectors.settings import Skip, TrendSetting, Years
+from persontime.tasks.groundwork.statistics.intervals import Floats
 
 _DEFAULT_SHIFT = 1
 _FEWEST_SKIPPED = 2

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from persontime.schemas.values import Section
-from persontime.tasks.detectors.series import Floats, Series
+from persontime.tasks.detectors.series import Series
+from persontime.tasks.groundwork.statistics.intervals import Floats
 
 
 class MonitorKeys(Protocol):

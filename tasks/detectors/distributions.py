@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from persontime.tasks.detectors.detector import Limits
-from persontime.tasks.detectors.series import Floats
+from persontime.tasks.groundwork.statistics.intervals import Floats
 
 _POISSON_UP_TO = 1 + 1e-6  # nearer to 1, the negative binomial's formula divides by almost zero
 _LARGEST_COUNT = 1e15  # a float holds every whole number up to here, so a bisection ends

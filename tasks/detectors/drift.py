@@ -9,7 +9,7 @@ import scipy
 
 from persontime.tasks.detectors.baselines import Baselines
 from persontime.tasks.detectors.outliers import RobustFit, residuals
-from persontime.tasks.detectors.series import Floats, Integers, Mask
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
 
 _WEEKS_IN_YEAR = 365.25 / 7
 _HALF_LIFE_WEEKS = 1.5

@@ -17,8 +17,9 @@ from persontime.tasks.detectors.baselines import Baselines, baselines, by_annive
 from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import count_limits, high_side_only, with_fewest_cases
 from persontime.tasks.detectors.regression import Fit, TermMatrix, pearson_dispersion
-from persontime.tasks.detectors.series import Floats, Integers, Mask, Series
+from persontime.tasks.detectors.series import Series
 from persontime.tasks.detectors.settings import Skip, TrendSetting, Window, Years
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
 
 _THIS_SEASON = 0  # the periods within `window` of an anniversary
 _NO_SEASON = -1  # with `seasons = 1`, all other periods

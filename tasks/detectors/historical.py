@@ -17,8 +17,9 @@ from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
 from persontime.tasks.detectors.distributions import count_limits
 from persontime.tasks.detectors.outliers import robust_fit
 from persontime.tasks.detectors.regression import TermMatrix
-from persontime.tasks.detectors.series import Floats, Integers, Mask, Series
+from persontime.tasks.detectors.series import Series
 from persontime.tasks.detectors.settings import Skip, TrendSetting, Years
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
 
 MOST_HARMONICS = 6
 SEASON_PRIOR = 0.7  # the first harmonic's standard deviation; the k-th's is k² times less

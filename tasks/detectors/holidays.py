@@ -8,7 +8,8 @@ from dateutil.easter import easter  # type: ignore[import-untyped]
 
 from persontime.tasks.detectors.baselines import Baselines
 from persontime.tasks.detectors.regression import LEAST_MEAN, Fit
-from persontime.tasks.detectors.series import Floats, Integers, Series
+from persontime.tasks.detectors.series import Series
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers
 
 _DAYS_AFTER_EASTER = (-2, 1, 39, 50)  # Good Friday, Easter Monday, Ascension Day and Whit Monday
 _FIXED_HOLIDAYS = ((1, 1), (12, 25))

@@ -8,7 +8,7 @@ import scipy
 from persontime.tasks.detectors.baselines import Baselines
 from persontime.tasks.detectors.distributions import at_least
 from persontime.tasks.detectors.regression import LEAST_MEAN, Fit, TermMatrix, pearson_dispersion
-from persontime.tasks.detectors.series import Floats, Mask
+from persontime.tasks.groundwork.statistics.intervals import Floats, Mask
 
 OUTLIER_CHANCE = 0.0005
 _FEWEST_YEARS = 3

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from persontime.tasks.detectors.series import Floats, Integers
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers
 
 LEAST_MEAN = 1e-300  # keeps a period with no time at risk from giving 0 / 0
 _MOST_STEPS = 40  # a season with no events has no finite estimate, and would go on for ever

@@ -2,15 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations
 from typing import Annotated, ClassVar, Self
 
 import polars as pl
@@ -18,10 +17,10 @@ from persontime.schemas.ages import OLDEST, YOUNGEST, Ages
 from persontime.schemas.columns import Column
 from persontime.schemas.designs import design_of
 from persontime.schemas.sections import Clock, Table
-from persontime.schemas.study import Study, clock_of, outcomes_of
+from persontime.schemas.study import Study, clock_of
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.estimates.crude import joined
 from persontime.tasks.estimates.estimate import CELLS, Estimate, TableCounts
+from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.statistics.intervals import noted
 from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
 
@@ -69,8 +68,6 @@ class AgeLimits(Estimate):
     def faults(self, study: Study, section: str) -> Iterator[str]:
         if not design_of(study).has_ages:
             yield f"{section}.ages needs people's ages. Set `birth` or `age` on every source."
-        if study.disclosure.report:
-            yield from (one for one in release_faults(study) if one.startswith(f"{section}.ages "))
 
     def _of_unknown_age(self, counts: TableCounts) -> pl.DataFrame:
         return counts.counted.cells_at_all_ages(CELLS).of_unknown_age(self.ages).rows
@@ -110,22 +107,6 @@ class AgeLimits(Estimate):
                     f"The table '{name}' was limited to ages {self.ages.label}, in completed "
                     "years; unknown ages were left out."
                 )
-
-
-def release_faults(study: Study) -> Iterator[str]:
-    """Two tables whose ages meet add up to a third. Cells are hidden by pairs of tables only."""
-    limited = {name: one for name, table in study.tables.items() if (one := AgeLimits.of(table))}
-    for (name, younger), (other, older) in permutations(limited.items(), 2):
-        shared = set(outcomes_of(study, younger.table.outcomes)) & set(
-            outcomes_of(study, older.table.outcomes)
-        )
-        if shared and younger.ages.top == older.ages.youngest:
-            yield (
-                f"tables.{name}.ages ({younger.ages.label}) and "
-                f"tables.{other}.ages ({older.ages.label}) "
-                "meet, so their sum could reveal a hidden count. To release them, make them one "
-                f"table, by a clock from birth that has a break at {older.ages.youngest}."
-            )
 
 
 def _age_clocks(study: Study, table: Table) -> dict[str, Clock]:

@@ -19,8 +19,9 @@ from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.tasks.estimates.comparison import Comparison
-from persontime.tasks.estimates.crude import DAYS, events, joined
+from persontime.tasks.estimates.crude import DAYS, events
 from persontime.tasks.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.coding.labels import at_level
 from persontime.tasks.groundwork.statistics.intervals import normal_quantile, noted
 

@@ -14,9 +14,10 @@ from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.schemas.values import Code, Name, Names, Section
-from persontime.tasks.estimates.crude import at_risk, events, joined
+from persontime.tasks.estimates.crude import at_risk, events
 from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
+from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.coding.labels import at_level, matching
 from persontime.tasks.groundwork.statistics.intervals import (

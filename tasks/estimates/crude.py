@@ -1,6 +1,6 @@
 """Events, person-time and the crude rate, which every table has."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import ClassVar, Self
 
 import polars as pl
@@ -101,8 +101,3 @@ def _rates(event_counts: pl.Series, time_at_risk: pl.Series, confidence: float) 
 
 def rate_unit(table: Table) -> RateUnit:
     return RateUnit(table.per, table.per_unit)
-
-
-def joined(rows: pl.DataFrame, other: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """The rows in their order, with the other's columns. An empty key is a group like any other."""
-    return rows.join(other, on=keys, how="left", nulls_equal=True, maintain_order="left")

@@ -24,7 +24,7 @@ from persontime.schemas.source_fields import Field, FieldKind, Reference, Source
 from persontime.schemas.study import Study, clock_of, has_dates, is_calendar, outcomes_of
 from persontime.schemas.values import DAYS_IN, Name, Positive
 from persontime.tasks.estimates.ages import ages_of
-from persontime.tasks.estimates.crude import DAYS, joined
+from persontime.tasks.estimates.crude import DAYS
 from persontime.tasks.estimates.estimate import Estimate, OwnFile, TableCounts
 from persontime.tasks.estimates.levels import comparable
 from persontime.tasks.estimates.reference_bands import (
@@ -34,6 +34,7 @@ from persontime.tasks.estimates.reference_bands import (
     by_band,
     clock_at,
 )
+from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
 
 RATE = "_rate"  # the reference rate, per person-year

@@ -13,8 +13,8 @@ from persontime.schemas.planning import Planning
 from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.crude import joined
 from persontime.tasks.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.groundwork.batches.joins import joined
 
 
 class PeopleSettings(Table):

@@ -20,9 +20,10 @@ from persontime.schemas.study import Study, clock_of, outcomes_of
 from persontime.schemas.values import Name
 from persontime.tasks.estimates import standard_bands
 from persontime.tasks.estimates.ages import ages_of
-from persontime.tasks.estimates.crude import at_risk, events, joined
+from persontime.tasks.estimates.crude import at_risk, events
 from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.estimates.levels import level_text
+from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, gamma_limits, noted
 

@@ -31,8 +31,9 @@ from persontime.schemas.planning import Planning
 from persontime.schemas.requests import Request
 from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.crude import joined, rate_unit
+from persontime.tasks.estimates.crude import rate_unit
 from persontime.tasks.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.statistics.intervals import (
     Floats,
     figures,

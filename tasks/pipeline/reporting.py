@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from persontime.schemas.runs import Past, Run
-from persontime.schemas.study import Study, dated
+from persontime.schemas.study import Study
 from persontime.tasks.release.controlled_run import controlled_run
 from persontime.tasks.report.files import write_page
 from persontime.tasks.report.page import render_page
@@ -15,7 +15,7 @@ def write_report(study: Study, run: Run, past: Past) -> Path:
 
 def render_report(study: Study, run: Run, past: Past) -> str:
     if study.disclosure.report:
-        run, totals = controlled_run(dated(study, run.as_of), run)
+        run, totals = controlled_run(study, run)
     else:
         totals = run.totals().rows
     return render_page(study, run, past, totals)

@@ -11,30 +11,36 @@ from persontime.tasks.groundwork.files.spreadsheets import file_stem
 
 
 def remember_export(folder: Path, run_id: int, tables: Mapping[str, Result]) -> None:
-    """Only counts that are exact: a rounded one gives no difference away."""
+    """Call it only for counts that are exact: a rounded one gives no difference away."""
     for name, table in tables.items():
-        own = folder / file_stem(name)
-        own.mkdir(parents=True, exist_ok=True)
-        _counts(table).write_parquet(own / f"{run_id:06}.parquet")
+        own_folder = folder / file_stem(name)
+        own_folder.mkdir(parents=True, exist_ok=True)
+        _counts(table).write_parquet(own_folder / f"{run_id:06}.parquet")
 
 
 def difference_warnings(
     folder: Path, run_id: int, tables: Mapping[str, Result], rules: Disclosure
 ) -> list[str]:
+    """For each table, of the latest export of another run that gives a small difference."""
     warnings = []
     for name, table in tables.items():
         now = _counts(table)
-        for path in sorted((folder / file_stem(name)).glob("*.parquet"), reverse=True):
-            if int(path.stem) == run_id:
-                continue
-            if cells := _small_differences(pl.read_parquet(path, glob=False), now, rules):
+        for other_run, path in _exports_of_other_runs(folder / file_stem(name), run_id):
+            before = pl.read_parquet(path, glob=False)
+            if cells := _small_differences(before, now, rules):
                 warnings.append(
                     f"{name}: in {cells:,} of its cells, the difference from the export of run "
-                    f"{int(path.stem)} is a count from 1 to {rules.hide_up_to}. Whoever has both "
+                    f"{other_run} is a count from 1 to {rules.hide_up_to}. Whoever has both "
                     "can work it out. To prevent that, set round_to under [disclosure]."
                 )
                 break
     return warnings
+
+
+def _exports_of_other_runs(folder: Path, run_id: int) -> list[tuple[int, Path]]:
+    """The latest comes first."""
+    exports = [(int(path.stem), path) for path in folder.glob("*.parquet")]
+    return sorted((one for one in exports if one[0] != run_id), reverse=True)
 
 
 def _counts(table: Result) -> pl.DataFrame:
@@ -42,8 +48,9 @@ def _counts(table: Result) -> pl.DataFrame:
 
 
 def _small_differences(before: pl.DataFrame, now: pl.DataFrame, rules: Disclosure) -> int:
-    if set(before.columns) != set(now.columns):
+    if set(before.columns) != set(now.columns):  # it was a table by other keys
         return 0
     cell = now.drop("events").columns
     both = now.join(before, on=cell, nulls_equal=True, suffix=" before")
-    return int((both["events"] - both["events before"]).abs().is_between(1, rules.hide_up_to).sum())
+    differences = (both["events"] - both["events before"]).abs()
+    return int(differences.is_between(1, rules.hide_up_to).sum())

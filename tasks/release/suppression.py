@@ -1,164 +1,231 @@
-"""Choosing further cells to hide, so that no shared total gives a small count away.
+"""Choosing further cells to hide, so that no total that two tables share gives a small count away.
 
-A small count is safe if the hidden cells could all shift, with it moving, while every shown
-cell and shared total stays as it is. Linear programs find such shifts, and the cheapest further
-cells to hide where there is none. Cells of one table that share all their totals can stand in
-for one another, so the programs work on those classes.
+A small count is safe if the hidden cells could all shift, with it moving, while every shown cell
+and shared total stays as it is. Until that is known, it is exposed. Linear programs find such
+shifts, and the cheapest further cells to hide where there is none.
+
+Cells of one table that are in all the same totals can stand in for one another. They are a class,
+and the programs shift whole classes, which are far fewer than cells.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 from scipy import optimize, sparse
 
 from persontime.schemas.errors import InternalError
-from persontime.tasks.groundwork.statistics.intervals import Floats
-from persontime.tasks.release.margins import shared_totals
+from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
+from persontime.tasks.release.shared_totals import shared_totals
 
-Flags = NDArray[np.bool_]
-_MOVED = 1e-6
+RISE, FALL = 1, -1
+_EITHER_WAY = 0  # at random for each class
+_NO_CELL = -1
+_LEAST_SHIFT = 1e-6  # less is the solver's rounding
+_REWARD_OVER_PRICE = 1000  # so that moving a target is worth any cells that it takes
+
+# Exposed classes are protected a batch at a time. What one batch hides often protects the next for
+# nothing, so many batches hide fewer cells. But each needs new programs, which take too long from
+# about this many classes on.
+_MANY_CLASSES = 2000
+_BATCHES, _BATCHES_OF_MANY_CLASSES = 20, 2
 
 
 def cells_to_hide(
-    places: Sequence[pl.DataFrame], counts: Sequence[pl.Series], up_to: int
+    extents: Sequence[pl.DataFrame], counts: Sequence[pl.Series], up_to: int
 ) -> list[pl.Series]:
     """For each table, which rows to hide. Zeros are never hidden."""
-    filled = [one.fill_null(0) > 0 for one in counts]
-    values = pl.concat(
-        one.filter(some) for one, some in zip(counts, filled, strict=True)
-    ).to_numpy()
-    hidden = values <= up_to
-    if hidden.any():
-        classes, totals = _classes(
-            [one.filter(some) for one, some in zip(places, filled, strict=True)]
-        )
-        hidden = _Search(values, classes, totals, up_to).run()
-    parts = np.split(hidden, np.cumsum([some.sum() for some in filled])[:-1])
-    return [
-        some.clone().scatter(some.arg_true(), pl.Series(part))
-        for some, part in zip(filled, parts, strict=True)
+    has_events = [own.fill_null(0) > 0 for own in counts]
+    all_counts = pl.concat(map(pl.Series.filter, counts, has_events)).to_numpy()
+    is_hidden = all_counts <= up_to
+    if is_hidden.any():
+        classes, totals = _classes(list(map(pl.DataFrame.filter, extents, has_events)))
+        is_hidden = _Suppression(all_counts, classes, totals, up_to).run()
+
+    # Back from one list of the cells with events to each table's rows.
+    masks, start = [], 0
+    for own in has_events:
+        rows = own.arg_true()
+        masks.append(own.clone().scatter(rows, pl.Series(is_hidden[start : start + len(rows)])))
+        start += len(rows)
+    return masks
+
+
+def _classes(extents: Sequence[pl.DataFrame]) -> tuple[Integers, sparse.csr_array]:
+    """Each cell's class, and a matrix with a row for each shared total and a column for each class.
+
+    A row has 1 for the one table's classes and -1 for the other's, so its sum must stay 0.
+    """
+    cells = _totals_of_each_cell(extents)
+    cells = cells.with_columns(class_number=pl.struct(pl.all()).rank("dense") - 1)
+
+    classes = cells.unique("class_number").drop("table")
+    entries = classes.unpivot(index="class_number", variable_name="pair").drop_nulls()
+    signed_total = pl.col("value").cast(pl.Int64)
+    entries = entries.with_columns(
+        sign=signed_total.sign(),
+        row=pl.struct("pair", signed_total.abs()).rank("dense") - 1,
+    )
+    positions = entries["row"].to_numpy(), entries["class_number"].to_numpy()
+    shape = max(entries["row"].n_unique(), 1), classes.height
+    totals = sparse.csr_array((entries["sign"].to_numpy(), positions), shape=shape)
+    return cells["class_number"].to_numpy().astype(np.int64), totals
+
+
+def _totals_of_each_cell(extents: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Its `table`, and a column for each pair of tables: its total, negative in the second."""
+    by_table = [
+        pl.DataFrame({"table": np.full(own.height, number)}) for number, own in enumerate(extents)
     ]
+    for pair, (first, second) in enumerate(combinations(range(len(extents)), 2)):
+        in_first, in_second = shared_totals(extents[first], extents[second])
+        by_table[first] = by_table[first].with_columns(in_first.alias(str(pair)))
+        by_table[second] = by_table[second].with_columns((-in_second).alias(str(pair)))
+    return pl.concat(by_table, how="diagonal")
 
 
-def _classes(places: Sequence[pl.DataFrame]) -> tuple[NDArray[np.int64], sparse.csr_array]:
-    """Each cell's class, and a row of 1 and -1 over the classes for each shared total."""
-    memberships = [pl.DataFrame({"table": np.full(one.height, n)}) for n, one in enumerate(places)]
-    for pair, tables in enumerate(combinations(range(len(places)), 2)):
-        groups = shared_totals(*(places[table] for table in tables))
-        for table, group, sign in zip(tables, groups, (1, -1), strict=True):
-            memberships[table] = memberships[table].with_columns((sign * group).alias(str(pair)))
-    cells = pl.concat(memberships, how="diagonal").with_columns(
-        column=pl.struct(pl.all()).rank("dense") - 1
-    )
-    terms = cells.unique("column").drop("table").unpivot(index="column").drop_nulls()
-    value = pl.col("value").cast(pl.Int64)
-    terms = terms.select(
-        "column", sign=value.sign(), row=pl.struct("variable", value.abs()).rank("dense") - 1
-    )
-    shape = max(terms["row"].n_unique(), 1), cells["column"].n_unique()
-    entries = terms["sign"].to_numpy(), (terms["row"].to_numpy(), terms["column"].to_numpy())
-    return cells["column"].to_numpy().astype(np.int64), sparse.csr_array(entries, shape=shape)
+class _Suppression:
+    """Arrays named `is_` or `may_` have a value for each cell."""
 
-
-class _Search:
     def __init__(
-        self,
-        values: NDArray[np.int64],
-        classes: NDArray[np.int64],
-        totals: sparse.csr_array,
-        up_to: int,
+        self, counts: Integers, classes: Integers, totals: sparse.csr_array, up_to: int
     ) -> None:
-        self.values, self.classes, self.totals, self.size = values, classes, totals, totals.shape[1]
-        self.hidden = values <= up_to
-        self.exposed = self.hidden.copy()
+        self._counts = counts
+        self._class_of = classes
+        self._totals = totals
+        self._class_count = totals.shape[1]
+        self._is_hidden = counts <= up_to
+        is_in_a_total = np.isin(classes, totals.indices)
+        self._is_exposed = self._is_hidden & is_in_a_total
         # A reader knows that a hidden count is not 0, and may guess which are the small ones.
-        self.may_move = {1: (values != up_to) | (up_to == 1), -1: values > 1}
-        self.random = np.random.default_rng(0)
+        may_rise = (counts != up_to) | (up_to == 1)
+        self._may_move: dict[int, Mask] = {RISE: may_rise, FALL: counts > 1}
+        self._random = np.random.default_rng(0)
 
-    def run(self) -> Flags:
-        self.exposed &= np.isin(self.classes, self.totals.indices)
-        while self._shift_freely():
-            waiting = self.random.permutation(np.unique(self.classes[self.exposed]))
-            some = waiting[: -(-len(waiting) // (20 if self.size < 2000 else 2))]
-            spare = self._smallest_shown()[some]
-            if (
-                spare >= 0
-            ).any():  # one more cell of its own class protects it, and spares the totals
-                self.hidden[spare[spare >= 0]] = True
-            elif not any(self._shift(some, sign, paid=True) for sign in (1, -1)):
-                if self.may_move[1].all():
-                    raise InternalError("No choice of hidden cells protects every small count.")
-                self.may_move[1] = np.ones(
-                    len(self.values), dtype=bool
-                )  # a rise is then always possible
-        return self.hidden
+    def run(self) -> Mask:
+        self._clear_the_protected()
+        while self._is_exposed.any():
+            self._protect(self._next_batch())
+            self._clear_the_protected()
+        return self._is_hidden
 
-    def _shift_freely(self) -> bool:
-        """Clear what the cells hidden so far protect. True if some stay exposed."""
-        movable = {sign: self.hidden & may for sign, may in self.may_move.items()}
-        for sign in (1, -1):
-            others = (
-                np.bincount(self.classes, movable[-sign], self.size)[self.classes] - movable[-sign]
-            )
-            self.exposed &= ~(movable[sign] & (others > 0))
-        while self.exposed.any() and any(
-            self._shift(self.classes[self.exposed], s, paid=False) for s in (1, -1, 0, 0)
-        ):
-            continue
-        return bool(self.exposed.any())
+    def _next_batch(self) -> Integers:
+        waiting = self._random.permutation(np.unique(self._class_of[self._is_exposed]))
+        batches = _BATCHES if self._class_count < _MANY_CLASSES else _BATCHES_OF_MANY_CLASSES
+        batch_size = math.ceil(len(waiting) / batches)
+        return waiting[:batch_size]
 
-    def _shift(self, targets: NDArray[np.int64], sign: int, paid: bool) -> bool:
-        """Move as many target classes as can go that way (with 0, either at random)."""
-        signs = np.full(self.size, sign) if sign else self.random.choice([1, -1], self.size)
-        chosen = self.exposed & np.where(
-            signs[self.classes] > 0, self.may_move[1], self.may_move[-1]
-        )
-        targets = np.intersect1d(targets, self.classes[chosen])
+    def _protect(self, classes: Integers) -> None:
+        """Hide more, for the sake of these classes."""
+        # One more cell of its own class protects a count, and spares the totals.
+        spare_cells = self._smallest_shown()[classes]
+        spare_cells = spare_cells[spare_cells != _NO_CELL]
+        if len(spare_cells):
+            self._is_hidden[spare_cells] = True
+            return
+        if any(self._shift(classes, way, may_hide=True) for way in (RISE, FALL)):
+            return
+        if self._may_move[RISE].all():
+            raise InternalError("No choice of hidden cells protects every small count.")
+        # If a count may rise past the small ones, some shift is always possible.
+        self._may_move[RISE] = np.ones(len(self._counts), dtype=bool)
+
+    def _clear_the_protected(self) -> None:
+        """Find the exposed counts that the cells hidden so far protect already."""
+        self._clear_swaps_within_a_class()
+        while self._is_exposed.any():
+            exposed_classes = self._class_of[self._is_exposed]
+            ways = RISE, FALL, _EITHER_WAY, _EITHER_WAY
+            if not any(self._shift(exposed_classes, way, may_hide=False) for way in ways):
+                return
+
+    def _clear_swaps_within_a_class(self) -> None:
+        """A count can move one way if another hidden one of its class can move the other."""
+        for way in (RISE, FALL):
+            can_give_way = self._can_move(-way)
+            others_that_can = self._count_by_class(can_give_way)[self._class_of] - can_give_way
+            self._is_exposed &= ~(self._can_move(way) & (others_that_can > 0))
+
+    def _shift(self, classes: Integers, way: int, may_hide: bool) -> bool:
+        """Move as many of these classes as can go that way. True if any count became safe."""
+        if way == _EITHER_WAY:
+            ways = self._random.choice([RISE, FALL], self._class_count)
+        else:
+            ways = np.full(self._class_count, way)
+        is_to_rise = ways[self._class_of] == RISE
+        may_go_its_way = np.where(is_to_rise, self._may_move[RISE], self._may_move[FALL])
+        targets = np.intersect1d(classes, self._class_of[self._is_exposed & may_go_its_way])
         if not len(targets):
             return False
-        before, shift = self.exposed.sum(), self._solve(targets, signs[targets], paid)
-        for direction in (1, -1):
-            moved = direction * shift > _MOVED
-            self.hidden[self._smallest_shown()[moved & ~self._able(direction)]] = True
-            self.exposed &= ~(self.may_move[direction] & moved[self.classes])
-        return bool(self.exposed.sum() < before)
 
-    def _solve(self, targets: NDArray[np.int64], signs: NDArray[np.int64], paid: bool) -> Floats:
-        """Each class's net shift.
+        exposed_before = self._is_exposed.sum()
+        self._accept(self._cheapest_shift(targets, ways[targets], may_hide))
+        return bool(self._is_exposed.sum() < exposed_before)
 
-        Its parts are a rise, a fall, and for a target a rewarded step.
+    def _accept(self, shift_by_class: Floats) -> None:
+        """Hide a cell in each class that needs one for this shift. Counts that move are safe."""
+        for way in (RISE, FALL):
+            has_moved = way * shift_by_class > _LEAST_SHIFT
+            needs_a_cell = has_moved & ~self._class_can_move(way)
+            self._is_hidden[self._smallest_shown()[needs_a_cell]] = True
+            self._is_exposed &= ~(self._may_move[way] & has_moved[self._class_of])
+
+    def _cheapest_shift(self, targets: Integers, ways: Integers, may_hide: bool) -> Floats:
+        """Each class's net shift, such that every shared total stays as it is.
+
+        The unknowns are each target's step of up to 1, which is rewarded, and then the rises and
+        the falls of any classes, which have a price.
         """
-        spare = self._smallest_shown()
-        price = np.where(paid & (spare >= 0), np.sqrt(self.values[spare]), np.inf)
-        costs = {sign: np.where(self._able(sign), 0, price) for sign in (1, -1)}
-        for sign in (1, -1):  # or a target could cancel its own step
-            costs[-sign][targets[signs == sign]] = np.inf
-        rising, falling = (np.nonzero(np.isfinite(costs[sign]))[0] for sign in (1, -1))
-        columns = np.concatenate([targets, rising, falling])
-        directions = np.concatenate([signs, np.ones(len(rising)), -np.ones(len(falling))])
-        reward = 1000 * np.sqrt(self.values.max())  # worth more than any cells that it takes
+        prices = {way: self._prices(way, may_hide) for way in (RISE, FALL)}
+        for way in (RISE, FALL):  # or a target could cancel its own step
+            prices[-way][targets[ways == way]] = np.inf
+        rising = np.flatnonzero(np.isfinite(prices[RISE]))
+        falling = np.flatnonzero(np.isfinite(prices[FALL]))
+
+        classes = np.concatenate([targets, rising, falling])
+        directions = np.concatenate([ways, np.ones(len(rising)), -np.ones(len(falling))])
+        rewards = np.full(len(targets), _REWARD_OVER_PRICE * np.sqrt(self._counts.max()))
+        costs = np.concatenate([-rewards, prices[RISE][rising], prices[FALL][falling]])
+        most = np.full(len(classes), np.inf)
+        most[: len(targets)] = 1
+
+        change_in_totals = self._totals[:, classes].multiply(directions)
         solution = optimize.milp(
-            np.concatenate([np.full(len(targets), -reward), costs[1][rising], costs[-1][falling]]),
-            constraints=optimize.LinearConstraint(
-                self.totals[:, columns].multiply(directions), 0, 0
-            ),
-            bounds=optimize.Bounds(0, np.where(np.arange(len(columns)) < len(targets), 1, np.inf)),
+            costs,
+            constraints=optimize.LinearConstraint(change_in_totals, 0, 0),
+            bounds=optimize.Bounds(0, most),
         )
         if solution.x is None:
             raise InternalError("The search for cells to hide found no solution.")
-        return np.asarray(np.bincount(columns, directions * solution.x, self.size), dtype=float)
+        shifts = np.bincount(classes, directions * solution.x, self._class_count)
+        return np.asarray(shifts, dtype=float)
 
-    def _able(self, sign: int) -> Flags:
-        return np.bincount(self.classes, self.hidden & self.may_move[sign], self.size) > 0
+    def _prices(self, way: int, may_hide: bool) -> Floats:
+        """By class: nothing if a hidden cell can move that way, or else that of hiding one.
 
-    def _smallest_shown(self) -> NDArray[np.int64]:
-        """By class, a cell's position, or -1 if all are hidden."""
-        shown = np.nonzero(~self.hidden)[0]
-        order = shown[np.lexsort((self.values[shown], self.classes[shown]))]
-        found, first = np.unique(self.classes[order], return_index=True)
-        smallest = np.full(self.size, -1)
-        smallest[found] = order[first]
+        The square root makes one large cell cheaper than several middling ones.
+        """
+        spare_cells = self._smallest_shown()
+        can_be_hidden = may_hide & (spare_cells != _NO_CELL)
+        of_hiding = np.where(can_be_hidden, np.sqrt(self._counts[spare_cells]), np.inf)
+        return np.where(self._class_can_move(way), 0, of_hiding)
+
+    def _can_move(self, way: int) -> Mask:
+        return self._is_hidden & self._may_move[way]
+
+    def _class_can_move(self, way: int) -> Mask:
+        return self._count_by_class(self._can_move(way)) > 0
+
+    def _count_by_class(self, is_counted: Mask) -> Integers:
+        return np.bincount(self._class_of[is_counted], minlength=self._class_count)
+
+    def _smallest_shown(self) -> Integers:
+        """By class: the shown cell with the smallest count, if any is shown."""
+        shown = np.flatnonzero(~self._is_hidden)
+        by_class_then_count = shown[np.lexsort((self._counts[shown], self._class_of[shown]))]
+        classes, first_of_each = np.unique(self._class_of[by_class_then_count], return_index=True)
+        smallest = np.full(self._class_count, _NO_CELL)
+        smallest[classes] = by_class_then_count[first_of_each]
         return smallest

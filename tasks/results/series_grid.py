@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from persontime.schemas.cells import MAX_CELLS, Cells
 from persontime.schemas.errors import StudyError
 from persontime.schemas.keys import Key, names_of
 from persontime.schemas.result_sections import Counted
 from persontime.schemas.results import Result
-from persontime.tasks.groundwork.statistics.intervals import Floats, floats
+from persontime.tasks.groundwork.statistics.intervals import Floats, Mask, floats
 from persontime.tasks.groundwork.timeline.band_labels import has_levels, presented
 from persontime.tasks.groundwork.timeline.calendar import whole_periods
 from persontime.tasks.groundwork.timeline.scale import Scale, scale_of
@@ -65,13 +64,13 @@ class SeriesGrid:
         np.add.at(values, places, floats(cells["_value"]))
         return values
 
-    def marked(self, cells: pl.DataFrame) -> NDArray[np.bool_]:
+    def marked(self, cells: pl.DataFrame) -> Mask:
         """By series and period, where these numbered cells lie."""
         mask = np.zeros(self.shape, bool)
         mask[cells[SERIES_NUMBER].to_numpy(), cells[PERIOD_NUMBER].to_numpy()] = True
         return mask
 
-    def series_with(self, levels: Mapping[str, object]) -> NDArray[np.bool_]:
+    def series_with(self, levels: Mapping[str, object]) -> Mask:
         """A level is matched as the table shows it, or by its band's label."""
         series_keys = [key for key in self.keys if key != self.calendar]
         rows = presented(self.series, series_keys, [SERIES_NUMBER])

@@ -8,7 +8,9 @@ import scipy  # loads the slow `scipy.special` on first use, which loading a stu
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
-Condition = pl.Expr | pl.Series | NDArray[np.bool_]  # true or false for each row
+Integers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Condition = pl.Expr | pl.Series | Mask  # true or false for each row
 
 
 def floats(column: pl.Series) -> Floats:

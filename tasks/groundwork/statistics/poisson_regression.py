@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
-from persontime.tasks.groundwork.statistics.intervals import Floats
+from persontime.tasks.groundwork.statistics.intervals import Floats, Mask
 
 _NEGLIGIBLE = 1e-10
 _PART_OF_A_MIX = 1e-6  # a term with more weight than this takes part in a mix of terms
@@ -21,7 +20,7 @@ class Regression:
 
     coefficients: Floats
     errors: Floats
-    is_aliased: NDArray[np.bool_]
+    is_aliased: Mask
     fitted_events: Floats | None  # for each cell. None if the fit does not converge.
     dispersion: float  # Pearson's. NaN for a model with a term for each cell.
     degrees_of_freedom: int
@@ -63,7 +62,7 @@ def regress(terms: Floats, events: Floats, time: Floats) -> Regression:
     )
 
 
-def _independent_mixes(terms: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def _independent_mixes(terms: Floats) -> tuple[Floats, Mask]:
     """The mixes of terms that the cells can tell apart, and which terms are aliased.
 
     A term is aliased if some mix that includes it is 0 in every cell.

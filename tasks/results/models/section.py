@@ -13,6 +13,7 @@ from persontime.schemas.checks import (
     unknown_names,
 )
 from persontime.schemas.designs import Faults
+from persontime.schemas.disclosure import OwnCounts
 from persontime.schemas.findings import found
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import TIME
@@ -81,3 +82,7 @@ class ModelSection(ResultSection[Model]):
         if result.rows["note"].str.contains(OVERDISPERSED).any():
             findings += found(self.study.quality, self.key, "overdispersion", 0)
         return replace(result, findings=findings)
+
+    def rests_on(self) -> OwnCounts:
+        """A term's ratios rest on the events at each of its levels."""
+        return OwnCounts(pl.col("events"), fits_differ_by=("term",))

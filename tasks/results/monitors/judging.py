@@ -12,8 +12,8 @@ from persontime.schemas.sections import Monitor
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.detectors.detector import Limits
 from persontime.tasks.detectors.distributions import high_side_only, with_fewest_cases
-from persontime.tasks.detectors.series import Mask, Series
-from persontime.tasks.groundwork.statistics.intervals import figures, noted
+from persontime.tasks.detectors.series import Series
+from persontime.tasks.groundwork.statistics.intervals import Mask, figures, noted
 from persontime.tasks.results.assembly import result_of
 from persontime.tasks.results.monitors import exclusions
 from persontime.tasks.results.monitors.series import Monitored, series_of

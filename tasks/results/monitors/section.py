@@ -8,6 +8,7 @@ from pydantic import Field
 
 from persontime.schemas.columns import MONITORS
 from persontime.schemas.designs import Faults, design_of
+from persontime.schemas.disclosure import TableCells
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import UnknownCounts
 from persontime.schemas.planning import Planned, Planning
@@ -98,3 +99,6 @@ class MonitorSection(OverTime[Monitor]):
         if not self.settings.adjust:  # then the table has said all that there is to say
             return result
         return replace(result, findings=population_findings(self.study.quality, self.key, cells))
+
+    def rests_on(self) -> TableCells:
+        return TableCells(self.table.short_name)

@@ -11,8 +11,8 @@ from persontime.schemas.rate_units import RateUnit
 from persontime.schemas.sections import Monitor
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.detectors.catalogue import DETECTORS
-from persontime.tasks.detectors.series import Mask, Series
-from persontime.tasks.groundwork.statistics.intervals import Floats, floats
+from persontime.tasks.detectors.series import Series
+from persontime.tasks.groundwork.statistics.intervals import Floats, Mask, floats
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS
 from persontime.tasks.results.series_grid import SeriesGrid
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from persontime.schemas.analyses import NOWCASTS, Nowcast
 from persontime.schemas.designs import Faults
+from persontime.schemas.disclosure import TableSeries
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import EventsByReport
 from persontime.schemas.planning import Planned, Planning
@@ -63,3 +64,8 @@ class NowcastSection(OverTime[Nowcast]):
         """For a section that uses this one."""
         completeness: Completeness = counted.results[self.key].workings[COMPLETENESS]
         return completeness
+
+    def rests_on(self) -> TableSeries:
+        """For a period that is complete, the nowcast and its limits are the count itself."""
+        counts = "events", "nowcast", "nowcast_lower", "nowcast_upper"
+        return TableSeries(self.table.short_name, count_columns=counts)

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 
+import polars as pl
+
 from persontime.schemas.analyses import RISKS, Risk
 from persontime.schemas.checks import key_faults, unknown_names
 from persontime.schemas.designs import Faults, design_of, fatal_outcomes
+from persontime.schemas.disclosure import OwnCounts
 from persontime.schemas.errors import StudyError
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import CHANGE, COMPETING, ELAPSED, EntriesAndExits
@@ -82,3 +85,8 @@ class RiskSection(ResultSection[Risk]):
         moments = presented(cells.rows, keys, [ELAPSED, CHANGE, "events", COMPETING])
         fit = partial(curve, self.settings, scale_of(counted.time))
         return fitted_apart(moments, keys, fit, RISKS, ["at"])
+
+    def rests_on(self) -> OwnCounts:
+        """A curve rests on the events between each of its times and the one before."""
+        so_far = pl.col("events")
+        return OwnCounts(so_far.diff().fill_null(so_far))

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from persontime.schemas.ages import Ages
 from persontime.schemas.checks import denominator_faults, key_faults, split_year_faults
 from persontime.schemas.designs import Faults
+from persontime.schemas.disclosure import OwnCells
 from persontime.schemas.errors import nearest
 from persontime.schemas.findings import Finding
 from persontime.schemas.keys import Key
@@ -21,7 +23,13 @@ from persontime.schemas.results import Result
 from persontime.schemas.sections import Table
 from persontime.schemas.study import outcomes_of
 from persontime.tasks.estimates.ages import ages_of
-from persontime.tasks.estimates.catalogue import ESTIMATES, RATES, estimates_of, figures_of
+from persontime.tasks.estimates.catalogue import (
+    ESTIMATES,
+    RATES,
+    estimates_of,
+    figures_of,
+    recomputed_from_counts,
+)
 from persontime.tasks.estimates.crude import rate_unit
 from persontime.tasks.estimates.estimate import CELLS, Estimate, OwnFile
 from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
@@ -97,6 +105,8 @@ class TableSection(ResultSection[Table]):
             if estimate.needs_denominator:
                 yield from denominator_faults(study, f"{self.key}.{estimate.key}")
         yield from split_year_faults(study, self.key, self.outcomes, names)
+        if study.disclosure.report:
+            yield from self.release_faults()
 
     def own_files(self) -> dict[str, Reading]:
         files = {one.key: one.reference_file(self.key) for one in self.estimates}
@@ -148,3 +158,20 @@ class TableSection(ResultSection[Table]):
     def variance_of(self, result: Result) -> pl.Series | None:
         """Of each row's standardised rate, if it has one. The warehouse does not store it."""
         return result.workings.get(VARIANCE)
+
+    def rests_on(self) -> OwnCells:
+        return OwnCells(partial(recomputed_from_counts, table=self.settings))
+
+    def release_faults(self) -> Faults:
+        """Two tables whose ages meet add up to a third, and cells are hidden pair by pair."""
+        if self.ages is None:
+            return
+        for older in self.all_in(self.study).values():
+            shares_outcomes = set(self.outcomes) & set(older.outcomes)
+            if older.ages and shares_outcomes and self.ages.top == older.ages.youngest:
+                yield (
+                    f"{self.key}.ages ({self.ages.label}) and {older.key}.ages "
+                    f"({older.ages.label}) meet, so their sum could reveal a hidden count. To "
+                    "release them, make them one table, by a clock from birth that has a break at "
+                    f"{older.ages.youngest}."
+                )

@@ -3,6 +3,7 @@
 from persontime.schemas.analyses import TRENDS, Trend
 from persontime.schemas.checks import denominator_faults
 from persontime.schemas.designs import Faults
+from persontime.schemas.disclosure import TableSeries
 from persontime.schemas.kinds import Kind
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.result_sections import Counted
@@ -34,3 +35,6 @@ class TrendSection(OverTime[Trend]):
         rates = rates_to_fit(table, self.table.variance_of(table), self.table.rate_unit)
         series_keys = [key for key in table.keys if key != calendar]
         return fit_trend(self.settings, rates, calendar, series_keys, counted)
+
+    def rests_on(self) -> TableSeries:
+        return TableSeries(self.table.short_name)

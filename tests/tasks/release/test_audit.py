@@ -76,7 +76,7 @@ def test_no_hidden_count_can_be_recovered(counts, groupings, outcomes):
 
 
 def test_a_release_that_is_too_large_to_audit_says_so_and_the_reader_can_tell(monkeypatch):
-    monkeypatch.setattr("persontime.tasks.release.atoms._MOST_ATOMS", 1)
+    monkeypatch.setattr("persontime.tasks.release.finest_cells._MOST_CELLS", 1)
     tables = release(only(F_n1_a=3, F_n2_a=20, F_s1_a=2, F_s2_a=50), KEYS[1:3], OUTCOMES[0])
     assert "The tables t0, t1 are too large to audit for all" in audit_warnings(tables)[0]
     assert len(recovered(tables, KEYS[1:3], OUTCOMES[0])) == 2
