@@ -3,6 +3,7 @@
 import polars as pl
 
 CELL = ["outcome", "series", "period", "period_label"]
+EVENTUAL = "eventual"  # the count that is expected once late reports are in
 
 
 def episodes(alarms: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFrame:
@@ -22,6 +23,7 @@ def episodes(alarms: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFrame:
     rows = alarms.group_by("monitor", "outcome", "series", "status", own, maintain_order=True).agg(
         pl.first("alarm_id"),
         *map(total, ("events", "expected", "lower", "upper")),
+        *([_eventual()] if EVENTUAL in alarms else []),
         pl.any("provisional"),
         *map(latest, ("verdict", "note")),
         period=pl.last("period"),
@@ -31,3 +33,9 @@ def episodes(alarms: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFrame:
         is_open=pl.col("verdict").is_null().any(),
     )
     return rows.drop("_episode").sort("period", maintain_order=True)
+
+
+def _eventual() -> pl.Expr:
+    """Null for an episode that has nothing more to come."""
+    has_more_to_come = (pl.col(EVENTUAL) > pl.col("events")).any()
+    return pl.when(has_more_to_come).then(pl.coalesce(EVENTUAL, "events").sum()).alias(EVENTUAL)

@@ -12,7 +12,9 @@ from persontime.schemas.cells import Cells
 from persontime.schemas.disclosure import RestsOn
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.kinds import Kind
+from persontime.schemas.panels import Item, Panel
 from persontime.schemas.planning import Planned, Planning
+from persontime.schemas.rate_units import RateUnit
 from persontime.schemas.reading import Reading
 from persontime.schemas.requests import Counts
 from persontime.schemas.results import Result
@@ -144,6 +146,44 @@ class ResultSection(ABC, Generic[Settings]):
     def release_faults(self) -> Iterable[str]:
         """Why it cannot be released beside the study's other results, each with its cure."""
         return ()
+
+    # ---- In the report. It is drawn from a stored run, perhaps under disclosure control.
+
+    @classmethod
+    @abstractmethod
+    def heading(cls, study: Study) -> str:
+        """Of the kind's part of the report."""
+
+    @abstractmethod
+    def panels(self, result: Result, run: Run) -> Iterable[Panel]:
+        """For a result that has rows."""
+
+    @abstractmethod
+    def methods(self) -> Iterable[str]:
+        """Its sentences in the methods text. One that several sections give is said once."""
+
+    def cautions(self, result: Result) -> Iterable[str]:
+        """Further paragraphs of that text, which only a run can show the need for."""
+        return ()
+
+    @property
+    def place_in_its_part(self) -> int:
+        """Of one kind's results, those with the lowest come first."""
+        return 0
+
+    @classmethod
+    def news(cls, study: Study, run: Run) -> Iterable[Item]:
+        """The kind's lines on the report's first screen."""
+        return ()
+
+    @property
+    def rate_unit(self) -> RateUnit | None:
+        """If it has one, an outcome's total is shown in the unit of its first such result."""
+        return None
+
+    def eventual_counts(self, run: Run) -> pl.DataFrame | None:
+        """For a kind that raises alarms: each CELL's EVENTUAL count, once late reports are in."""
+        return None
 
 
 AnySection = ResultSection[Any]

@@ -86,9 +86,9 @@ class Run:
             for name, result in self.results[kind].items()
         }
 
-    @property
-    def analyses(self) -> dict[str, dict[str, Result]]:
-        return {kind.key: own for kind, own in self.results.items() if not kind.has_bare_names}
+    def rows_in_all(self, column: str) -> int:
+        """A column of `row_counts`, over all the sources."""
+        return int(self.row_counts[column].sum())
 
     def totals(self) -> Result:
         """Each outcome's events and person-years, on which its counts at all ages agree."""

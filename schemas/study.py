@@ -129,14 +129,6 @@ def is_calendar(study: Study, name: str) -> bool:
     return name == "year" and study.time.unit == "years"
 
 
-def period_clock(study: Study, table: Table) -> str | None:
-    """The table's one calendar clock. Beside another, `day` must be a column."""
-    clocks = [key for key in table.by if is_calendar(study, key)]
-    if len(clocks) == 2 and "day" in clocks and "day" not in study.clocks:
-        clocks.remove("day")
-    return clocks[0] if len(clocks) == 1 else None
-
-
 def is_clock(study: Study, name: str) -> bool:
     return is_calendar(study, name) or clock_of(study, name) is not None
 
@@ -173,10 +165,3 @@ def code_readings(study: Study) -> dict[str, Reading]:
 def outcomes_of(study: Study, listed: Sequence[str] | None) -> tuple[str, ...]:
     """Those that a section lists, or else all."""
     return tuple(listed or study.outcomes)
-
-
-def dated(study: Study, as_of: date) -> Study:
-    """The study with `end = "latest"` settled."""
-    if study.time.end != "latest":
-        return study
-    return study.model_copy(update={"time": study.time.model_copy(update={"end": as_of})})

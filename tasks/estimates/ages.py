@@ -100,14 +100,6 @@ class AgeLimits(Estimate):
         bands = zip(breaks, [*breaks[1:], math.inf], strict=True)
         return [float(lower) for lower, upper in bands if lower < start or upper > end]
 
-    def methods(self, study: Study) -> Iterator[str]:
-        for name, table in study.tables.items():
-            if table is self.table:
-                yield (
-                    f"The table '{name}' was limited to ages {self.ages.label}, in completed "
-                    "years; unknown ages were left out."
-                )
-
 
 def _age_clocks(study: Study, table: Table) -> dict[str, Clock]:
     clocks = {name: clock_of(study, name) for name in table.by}

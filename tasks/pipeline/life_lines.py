@@ -7,12 +7,12 @@ from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.inputs import Inputs
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
+from persontime.tasks.groundwork.panels.charts import ALARM, INK, inline
 from persontime.tasks.groundwork.timeline.intervals import hi, lo
 from persontime.tasks.groundwork.timeline.scale import DAYS_IN_GREGORIAN_YEAR, EPOCH, Scale
 from persontime.tasks.person_time.observation import count_people
 from persontime.tasks.person_time.piece_columns import FIRST_ENTRY
 from persontime.tasks.pipeline.explain import follow
-from persontime.tasks.report.charts import ALARM, INK, inline
 
 MOST_PEOPLE = 1000
 

@@ -2,36 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
-from persontime.schemas.episodes import CELL, episodes
+from persontime.schemas.episodes import CELL, EVENTUAL, episodes
+from persontime.schemas.panels import MOST_ITEMS, Item, Tone
+from persontime.schemas.result_sections import section_types, sections_of
+from persontime.schemas.results import Result
 from persontime.schemas.runs import Past, Run
 from persontime.schemas.study import Study
+from persontime.tasks.groundwork.panels.titles import Titles
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS
 from persontime.tasks.report.listings import figure
-from persontime.tasks.report.panel import SERIES, titled_rows
 from persontime.tasks.report.quality import RuleHistory
 from persontime.tasks.report.summary import most_striking
-from persontime.tasks.report.titles import Titles
-from persontime.tasks.report.trends import change_in_words, is_rising
 
-Tone = Literal["bad", "watch", "good", "plain"]
-_MOST_OF_A_KIND = 3
 _VERDICTS = {
     "outbreak": "It was judged to be an outbreak",
     "artefact": "It was judged to be an artefact",
     "expected": "It was judged to be expected",
 }
-
-
-@dataclass(frozen=True)
-class Item:
-    tone: Tone
-    lead: str  # a few words that can be read alone
-    text: str
-    section: str  # the id of the section that says more
 
 
 @dataclass(frozen=True)
@@ -49,7 +40,7 @@ def attention(
     alarms = alarms.unique(["outcome", "series", "alarm_id"], keep="first", maintain_order=True)
     items = [
         *_episodes(run, titles, alarms),
-        *_rising(run, titles),
+        *(item for one in section_types(study) for item in one.news(study, run)),
         *_freshness(study, run),
         *_soundness(run, rules),
     ]
@@ -75,16 +66,14 @@ def attention(
 
 
 def described_episodes(study: Study, run: Run, verdicts: pl.DataFrame) -> pl.DataFrame:
-    """The episodes, most pressing first, with their `nowcast` and how current they are."""
+    """The episodes, most pressing first, with their EVENTUAL count and how current they are."""
     alarms = run.anomaly_history.with_columns(pl.coalesce("alarm_id", "period"))  # 0.1 has no ids
-    facts = alarms.join(_about_cells(study, run), on=["monitor", *CELL], how="left")
-    has_more_to_come = (pl.col("nowcast") > pl.col("events")).any()
-    facts = facts.group_by("monitor", "alarm_id").agg(
-        is_ongoing=pl.any("is_latest"),
-        is_recent=pl.any("is_recent"),
-        nowcast=pl.when(has_more_to_come).then(pl.coalesce("nowcast", "events").sum()),
+    about_cells = _about_cells(study, run)
+    alarms = alarms.join(about_cells, on=["monitor", *CELL], how="left", maintain_order="left")
+    timing = alarms.group_by("monitor", "alarm_id").agg(
+        is_ongoing=pl.any("is_latest"), is_recent=pl.any("is_recent")
     )
-    rows = episodes(alarms, verdicts).join(facts, on=["monitor", "alarm_id"], how="left")
+    rows = episodes(alarms, verdicts).join(timing, on=["monitor", "alarm_id"], how="left")
     is_live = pl.col("is_open") | (pl.col("verdict") == "outbreak")
     is_news = pl.col("is_new").fill_null(True) & pl.col("is_open") & pl.col("is_recent")
     is_urgent = (pl.col("status") == "high") & (is_news | (is_live & pl.col("is_ongoing")))
@@ -95,32 +84,35 @@ def described_episodes(study: Study, run: Run, verdicts: pl.DataFrame) -> pl.Dat
 
 
 def _about_cells(study: Study, run: Run) -> pl.DataFrame:
-    """For each flagged cell: its `nowcast`, and whether it `is_latest` and `is_recent`."""
+    """For each flagged cell: its EVENTUAL count, and whether it `is_latest` and `is_recent`."""
     no_rows = pl.DataFrame(schema=dict.fromkeys(["monitor", *CELL], pl.String))
-    frames = [no_rows.with_columns(is_latest=False, is_recent=False, nowcast=0.0)]
-    for name, monitor in run.judged.items():
-        if monitor.rows.is_empty():
+    frames = [no_rows.with_columns(pl.lit(0.0).alias(EVENTUAL), is_latest=False, is_recent=False)]
+    for section in sections_of(study):
+        result = section.result_in(run)
+        if not (section.kind.raises_alarms and result and result.rows.height):
             continue
-        clock = monitor.period_key.name
-        number = pl.col(clock).rank("dense").cast(pl.Int64)
-        finished_since = (number.filter(~pl.col("provisional")).max() - number).fill_null(0)
-        in_a_quarter = CALENDARS[clock].per_year / 4 if clock in CALENDARS else 1
-        cells = monitor.rows.select(
-            "outcome",
-            *monitor.cell_names(),
-            "status",
-            is_latest=finished_since <= 0,
-            is_recent=finished_since <= max(in_a_quarter, 1),
-        )
-        cells = cells.filter(pl.col("status").is_in(["high", "low"])).drop("status")
-        settings = study.monitors[name]
-        same_table = (n for n, one in study.nowcasts.items() if one.table == settings.table)
-        nowcast = run.analyses.get("nowcasts", {}).get(settings.nowcast or next(same_table, ""))
-        if nowcast and nowcast.rows.height:
-            figures = nowcast.rows.select("outcome", *nowcast.cell_names(), "nowcast")
-            cells = cells.join(figures, on=CELL, how="left")
-        frames.append(cells.with_columns(monitor=pl.lit(name)))
+        cells = _flagged_cells(result).with_columns(monitor=pl.lit(section.short_name))
+        if (eventual := section.eventual_counts(run)) is not None:
+            cells = cells.join(eventual, on=CELL, how="left")
+        frames.append(cells)
     return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _flagged_cells(result: Result) -> pl.DataFrame:
+    """Recent is within a quarter of a year of the last finished period."""
+    calendar = result.period_key.name
+    number = pl.col(calendar).rank("dense").cast(pl.Int64)
+    last_finished = number.filter(~pl.col("provisional")).max()
+    finished_since = (last_finished - number).fill_null(0)
+    in_a_quarter = CALENDARS[calendar].per_year / 4 if calendar in CALENDARS else 1
+    cells = result.rows.select(
+        "outcome",
+        *result.cell_names(),
+        "status",
+        is_latest=finished_since <= 0,
+        is_recent=finished_since <= max(in_a_quarter, 1),
+    )
+    return cells.filter(pl.col("status").is_in(["high", "low"])).drop("status")
 
 
 def _episodes(run: Run, titles: Titles, alarms: pl.DataFrame) -> Iterator[Item]:
@@ -128,17 +120,18 @@ def _episodes(run: Run, titles: Titles, alarms: pl.DataFrame) -> Iterator[Item]:
         return
     pressing = alarms.filter(pl.col("is_open") | pl.col("is_urgent"), "is_recent")
     older = alarms.filter("is_open", ~pl.col("is_recent")).height
-    for alarm in pressing.head(_MOST_OF_A_KIND).iter_rows(named=True):
+    for alarm in pressing.head(MOST_ITEMS).iter_rows(named=True):
         series = titles.series(alarm["outcome"], alarm["series"])
         lead = f"{series}: {'more' if alarm['status'] == 'high' else 'fewer'} cases than expected."
         yield Item("bad" if alarm["is_urgent"] else "watch", lead, _episode(alarm), "alarms")
-    if (more := pressing.height - _MOST_OF_A_KIND) > 0:
+    if (more := pressing.height - MOST_ITEMS) > 0:
         lead = f"{more:,} more {'alarm is' if more == 1 else 'alarms are'} open."
         yield Item("watch", lead, "", "alarms")
     if pressing.is_empty():
         statuses = pl.concat(monitor.rows["status"] for monitor in run.judged.values())
         if statuses.is_in(["in_control", "high", "low"]).any():
-            yield Item("good", f"No {'recent ' * bool(older)}alarm is open.", "", "alarms")
+            lead = "No recent alarm is open." if older else "No alarm is open."
+            yield Item("good", lead, "", "alarms")
         else:
             text = "The monitors have too little history to judge any period."
             yield Item("watch", "Nothing is being watched yet.", text, "alarms")
@@ -149,48 +142,31 @@ def _episodes(run: Run, titles: Titles, alarms: pl.DataFrame) -> Iterator[Item]:
 
 def _episode(alarm: dict[str, Any]) -> str:
     events = alarm["events"]
-    cases = (
-        "A hidden number of cases" if events is None else f"{events:,} case{'s' * (events != 1)}"
-    )
+    cases = "A hidden number of cases" if events is None else _counted(events, "case")
     text = f"{cases} in {alarm['period_label']}"
     if alarm["expected"] is not None:
         text += f", against {figure(alarm['expected'])} expected"
     sentences = [text, "It is still going on" if alarm["is_ongoing"] else "It has since ended"]
-    if alarm["nowcast"] is not None and events is not None:
-        sentences.append(f"Late reports should bring it to about {alarm['nowcast']:,.0f}")
+    if alarm[EVENTUAL] is not None and events is not None:
+        sentences.append(f"Late reports should bring it to about {alarm[EVENTUAL]:,.0f}")
     if alarm["verdict"] is None:
         sentences.append("Nobody has given a verdict yet")
     else:
-        sentences.append(_VERDICTS[alarm["verdict"]] + ", and has gone on since" * alarm["is_open"])
+        sentences.append(
+            _VERDICTS[alarm["verdict"]] + (", and has gone on since" if alarm["is_open"] else "")
+        )
     return ". ".join(sentences) + "."
 
 
-def _rising(run: Run, titles: Titles) -> Iterator[Item]:
-    """By each trend's latest segment."""
-    latest = [
-        titled_rows(result, titles, result.keys)
-        .filter(pl.col("segment") == pl.max("segment").over(SERIES))
-        .drop_nulls("annual_change")
-        .select(SERIES, "annual_change", is_rising=is_rising, words=change_in_words())
-        for result in run.analyses.get("trends", {}).values()
-    ]
-    if not sum(rows.height for rows in latest):
-        return
-    rising = pl.concat(latest).filter("is_rising").sort("annual_change", descending=True)
-    for series, words in rising.head(_MOST_OF_A_KIND).select(SERIES, "words").rows():
-        yield Item("watch", f"{series}: rising.", f"The rate {words}.", "trends")
-    if (more := rising.height - _MOST_OF_A_KIND) > 0:
-        lead = f"{more:,} more {'rate is' if more == 1 else 'rates are'} rising."
-        yield Item("watch", lead, "", "trends")
-    if rising.is_empty():
-        yield Item("good", "No trend is clearly rising.", "", "trends")
+def _counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _freshness(study: Study, run: Run) -> Iterator[Item]:
     if run.data_date is None:
         return
     age = max((run.started_at.date() - run.data_date).days, 0)
-    when = "the day of this run" if not age else f"{age:,} day{'s' * (age > 1)} before this run"
+    when = "the day of this run" if not age else f"{_counted(age, 'day')} before this run"
     text = f"It was delivered on {run.data_date}, {when}."
     if run.complete_through and study.time.end:
         text += f" It is counted up to {run.complete_through}."
@@ -205,9 +181,9 @@ def _freshness(study: Study, run: Run) -> Iterator[Item]:
 
 def _soundness(run: Run, rules: RuleHistory) -> Iterator[Item]:
     text = ""
-    if read := run.row_counts["rows_read"].sum():
-        faulty = int(run.row_counts["rows_quarantined"].sum())
-        share = figure(100 * faulty / int(read))
+    if read := run.rows_in_all("rows_read"):
+        faulty = run.rows_in_all("rows_quarantined")
+        share = figure(100 * faulty / read)
         text = f"{faulty:,} of {read:,} rows ({share}%) were set aside as faulty."
     if run.message:
         yield Item("bad", "The data failed the quality checks.", text, "quality")
@@ -216,6 +192,6 @@ def _soundness(run: Run, rules: RuleHistory) -> Iterator[Item]:
     worse = rules.now.filter("is_worse")
     # A site says more than the whole source, which it is a part of.
     worse = worse.filter(pl.col("is_a_site") | ~pl.col("is_a_site").any().over("source", "rule"))
-    for row in worse.head(_MOST_OF_A_KIND).iter_rows(named=True):
+    for row in worse.head(MOST_ITEMS).iter_rows(named=True):
         text = f"It is in {figure(row['share'])}% of rows, against {figure(row['usual'])}% before."
         yield Item("watch", f"{rules.name_of(row)}: worse.", text, "quality")

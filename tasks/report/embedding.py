@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from persontime.tasks.report import charts
+from persontime.schemas.panels import CAPTION, IS_SUM, SERIES, Panel
+from persontime.tasks.groundwork.panels import charts
 from persontime.tasks.report.listings import Listing, listing
-from persontime.tasks.report.panel import CAPTION, IS_SUM, SERIES, Panel
 
 MOST_VALUES = 1_100_000  # in the whole page. Each takes about 5 bytes.
 _MOST_PERIODS, _FEWEST_PERIODS = 520, 26

@@ -3,14 +3,17 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
+from persontime.schemas.episodes import EVENTUAL
+from persontime.schemas.rate_units import RateUnit
+from persontime.schemas.result_sections import sections_of
 from persontime.schemas.runs import ALARM_KEYS, Past, Run
-from persontime.schemas.study import Study, outcomes_of
-from persontime.tasks.estimates.crude import rate_unit
-from persontime.tasks.report.panel import level_column
-from persontime.tasks.report.titles import Titles, in_words
+from persontime.schemas.study import Study
+from persontime.tasks.groundwork.panels.rows import level_column
+from persontime.tasks.groundwork.panels.titles import Titles, in_words
 
 MOST_ROWS = 200
 MOST_TABLES = 20
@@ -73,52 +76,58 @@ def _count(value: int | None) -> int | str:
 
 
 def overview(study: Study, totals: pl.DataFrame, titles: Titles) -> list[dict[str, str]]:
-    """A card for each outcome, with its rate in the unit of the first table that has it."""
+    """A card for each outcome, with its rate in the unit of the first result that has it."""
     cards = []
     for outcome, events, years in totals.rows():
-        table = next(
-            one for one in study.tables.values() if outcome in outcomes_of(study, one.outcomes)
-        )
+        unit = _unit_for(study, outcome)
         rate = None
         if years and events is not None:
-            rate = events / years * rate_unit(table).years
+            rate = events / years * unit.years
         cards.append(
             {
-                "outcome": titles.of("outcomes", outcome),
+                "outcome": titles.outcome(outcome),
                 "events": figure(_count(events)),
                 "years": figure(years),
                 "rate": figure(rate),
-                "unit": rate_unit(table).words,
+                "unit": unit.words,
             }
         )
     return cards
 
 
+def _unit_for(study: Study, outcome: str) -> RateUnit:
+    units = (one.rate_unit for one in sections_of(study) if outcome in one.outcomes)
+    return next(unit for unit in units if unit)
+
+
 def alarms(episodes: pl.DataFrame, titles: Titles) -> Listing:
-    rows = [
-        (
-            ("▲ High" if alarm["status"] == "high" else "▼ Low") + ", new" * bool(alarm["is_new"]),
-            titles.series(alarm["outcome"], alarm["series"]),
-            alarm["period_label"] + " (may change)" * alarm["provisional"],
-            titles.of("monitors", alarm["monitor"]),
-            ": ".join(filter(None, (alarm["verdict"], alarm["note"]))) or "None yet",
-            alarm["alarm_id"],
-            _count(alarm["events"]),
-            alarm["expected"],
-            alarm["nowcast"] and round(alarm["nowcast"]),
-        )
-        for alarm in episodes.head(MOST_ROWS).iter_rows(named=True)
-    ]
+    rows = [_alarm(alarm, titles) for alarm in episodes.head(MOST_ROWS).iter_rows(named=True)]
     header = ("Flag", "Series", "When", "Monitor", "Verdict", "Id", "Cases", "Expected", "Nowcast")
-    columns = len(header) if episodes["nowcast"].count() else len(header) - 1
+    columns = len(header) if episodes[EVENTUAL].count() else len(header) - 1
     table = listing(header[:columns], (row[:columns] for row in rows), 6, episodes.height)
     named = episodes.head(MOST_ROWS).select("outcome", "series").rows()
     return replace(table, series=[_levels(titles, *one) for one in named])
 
 
+def _alarm(alarm: Mapping[str, Any], titles: Titles) -> tuple[object, ...]:
+    flag = "▲ High" if alarm["status"] == "high" else "▼ Low"
+    when = alarm["period_label"]
+    return (
+        f"{flag}, new" if alarm["is_new"] else flag,
+        titles.series(alarm["outcome"], alarm["series"]),
+        f"{when} (may change)" if alarm["provisional"] else when,
+        titles.of_monitor(alarm["monitor"]),
+        ": ".join(filter(None, (alarm["verdict"], alarm["note"]))) or "None yet",
+        alarm["alarm_id"],
+        _count(alarm["events"]),
+        alarm["expected"],
+        None if alarm[EVENTUAL] is None else round(alarm[EVENTUAL]),
+    )
+
+
 def _levels(titles: Titles, outcome: str, series: str) -> dict[str, str]:
     levels = {level_column(key): titles.level(key, one) for key, one in json.loads(series).items()}
-    return {"outcome": titles.of("outcomes", outcome), **levels}
+    return {"outcome": titles.outcome(outcome), **levels}
 
 
 def changes(
@@ -163,7 +172,7 @@ def _changed_totals(before: pl.DataFrame, now: pl.DataFrame, titles: Titles) -> 
     for outcome, events, years, events_before, years_before in both.rows():
         if (events, years) == (events_before, years_before):
             continue
-        line = f"{titles.of('outcomes', outcome)}: {events - events_before:+,} cases"
+        line = f"{titles.outcome(outcome)}: {events - events_before:+,} cases"
         if years and years_before:
             line += f", {years - years_before:+,.1f} person-years"
         yield f"{line}."
@@ -180,7 +189,7 @@ def revisions(run: Run, titles: Titles) -> Listing:
     largest = run.revisions.sort(change, descending=True, maintain_order=True).head(MOST_ROWS)
     rows = (
         (
-            titles.of("tables", cell["table_name"]),
+            titles.of_counts(cell["table_name"]),
             titles.series(cell["outcome"], cell["series"]),
             cell["period_label"],
             *(cell[column] for column in measures.values()),
@@ -229,7 +238,7 @@ def attrition(run: Run, titles: Titles) -> list[Listing]:
         lines = [(f"Less: {reason.replace('_', ' ')}", *sizes) for reason, *sizes in removed.rows()]
         rows = [("Read", *left[0]), *lines, ("Counted", *left[-1])]
         header = ("Step", "Rows", "People", "Days", "Cases")
-        tables.append(listing(header, rows, 1, title=titles.of("outcomes", str(outcome))))
+        tables.append(listing(header, rows, 1, title=titles.outcome(str(outcome))))
     return tables
 
 

@@ -1,16 +1,15 @@
 """The study's methods in plain words, fit to paste into a paper."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import pairwise
 
 from persontime.schemas.coding import Coded, CodeFile, Matching
 from persontime.schemas.designs import coded_sections, design_of, identifying_columns
 from persontime.schemas.fields import folded
-from persontime.schemas.sections import Clock, Monitor
+from persontime.schemas.result_sections import sections_of
+from persontime.schemas.sections import Clock, Time, settled_time
 from persontime.schemas.study import Study, clock_of
-from persontime.tasks.detectors.catalogue import DETECTORS
-from persontime.tasks.estimates.ages import AgeLimits
-from persontime.tasks.estimates.catalogue import estimates_of
 from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
 
 Sentences = Iterator[str]
@@ -22,11 +21,11 @@ _MEASURES = {
 }
 
 
-def paragraphs(study: Study, version: str) -> list[str]:
+def paragraphs(study: Study, version: str, as_of: date) -> list[str]:
     """How time and events were counted, what was estimated, and what was monitored."""
     design = design_of(study)
     counting = [
-        *_study_period(study),
+        *_study_period(settled_time(study.time, as_of)),
         *design.time_at_risk_methods(),
         *_outcomes(study),
         *_exposures(study),
@@ -34,22 +33,23 @@ def paragraphs(study: Study, version: str) -> list[str]:
         *_groups(study),
         *_bands(study),
     ]
+    estimating: list[str] = []
+    monitoring: list[str] = []
+    for section in sections_of(study):
+        paragraph = monitoring if section.kind.raises_alarms else estimating
+        paragraph += section.methods()
     release = version.partition("+")[0]
-    monitoring = [
-        *(_monitor(study, monitor) for monitor in study.monitors.values()),
-        f"Extracts were validated and analysed with persontime {release}.",
-    ]
-    # Tables with the same settings give the same sentence, which is said once.
-    parts = [counting, [*_estimates(study), *_analyses(study)], monitoring]
-    return [" ".join(dict.fromkeys(sentences)) for sentences in parts]
+    monitoring.append(f"Extracts were validated and analysed with persontime {release}.")
+    # Sections with the same settings give the same sentence, which is said once.
+    return [" ".join(dict.fromkeys(one)) for one in (counting, estimating, monitoring)]
 
 
-def _study_period(study: Study) -> Sentences:
+def _study_period(time: Time) -> Sentences:
     ends = []
-    if study.time.start is not None:
-        ends.append(f"from {study.time.start}")
-    if study.time.end is not None:
-        ends.append(f"to {study.time.end}")
+    if time.start is not None:
+        ends.append(f"from {time.start}")
+    if time.end is not None:
+        ends.append(f"to {time.end}")
     if ends:
         yield f"The study period ran {' '.join(ends)}, inclusive."
 
@@ -124,8 +124,8 @@ def _exposures(study: Study) -> Sentences:
 
 
 def _bands(study: Study) -> Sentences:
-    for table in study.tables.values():
-        for name in table.by:
+    for section in sections_of(study):
+        for name in section.by:
             clock = clock_of(study, name)
             if clock and clock.origin != "calendar":
                 measured = _MEASURES[clock.measure].format(clock.origin)
@@ -140,58 +140,3 @@ def _breaks(clock: Clock) -> str:
     if len(steps) == 1 and len(shown) > _MOST_BREAKS_LISTED:
         shown = [*shown[:2], "...", shown[-1]]
     return ", ".join(shown)
-
-
-def _estimates(study: Study) -> Sentences:
-    for table in study.tables.values():
-        for estimate in estimates_of(table):
-            # Counts alone have no rates to describe, but may be limited to some ages.
-            if design_of(study).has_denominator or isinstance(estimate, AgeLimits):
-                yield from estimate.methods(study)
-
-
-def _monitor(study: Study, monitor: Monitor) -> str:
-    by = " and ".join(study.tables[monitor.table].by)
-    text = f"Counts by {by} were compared with {DETECTORS[monitor.method].methods(monitor)}"
-    if monitor.adjust:
-        text += f", adjusted for {' and '.join(monitor.adjust)}"
-    if monitor.method != "threshold":
-        text += f", at a one-sided false alarm probability of {monitor.alpha:g} per period"
-    if monitor.nowcast:
-        text += ", allowing for reports still to come"
-    if monitor.fdr:
-        text += f" and a false discovery rate of {monitor.fdr:g} across series"
-    if monitor.exclude:
-        text += f". The baseline left out {' and '.join(map(_excluded, monitor.exclude))}"
-    return text + "."
-
-
-def _excluded(span: tuple[object, object] | Mapping[str, object]) -> str:
-    if isinstance(span, tuple):
-        return f"{span[0]} to {span[1]}"
-    levels = [f"{key} {level}" for key, level in span.items() if key not in ("from", "to")]
-    return " for ".join([f"{span['from']} to {span['to']}", *levels])
-
-
-def _analyses(study: Study) -> Sentences:
-    for model in study.models.values():
-        kind = "quasi-Poisson" if model.dispersion == "quasi" else "Poisson"
-        yield (
-            f"Rate ratios for {', '.join(model.terms)} were adjusted for each other by {kind} "
-            "regression, with person-time as the offset and Wald intervals."
-        )
-    if study.trends:
-        yield (
-            "Annual percent changes came from weighted least squares on the log rate, with "
-            "joinpoints chosen by the weighted BIC (Kim and others, 2023)."
-        )
-    for risk in study.risks.values():
-        yield (
-            f"Cumulative incidence by time since {risk.clock} was estimated by the Aalen-Johansen "
-            "method, allowing for competing events and late entry."
-        )
-    for nowcast in study.nowcasts.values():
-        yield (
-            f"The latest counts were nowcast by a chain ladder over {nowcast.max_delay} periods of "
-            "delay, blended with the period before, with intervals from its own past errors."
-        )

@@ -3,28 +3,29 @@
 import base64
 import hashlib
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from importlib import resources
-from itertools import islice
+from itertools import chain, islice
 
 import jinja2
 import polars as pl
 from markupsafe import Markup, escape
 
+from persontime.schemas.kinds import Kind
+from persontime.schemas.panels import Panel
+from persontime.schemas.result_sections import AnySection, section_types, sections_of
 from persontime.schemas.runs import Past, Run
-from persontime.schemas.study import Study, dated
+from persontime.schemas.study import Study
+from persontime.tasks.groundwork.panels.titles import Titles
 from persontime.tasks.report import embedding, listings
-from persontime.tasks.report.analyses import analysis_panels
 from persontime.tasks.report.attention import attention, described_episodes
 from persontime.tasks.report.files import chart_library
 from persontime.tasks.report.methods import paragraphs
-from persontime.tasks.report.monitor_panels import monitor_panels
-from persontime.tasks.report.panel import Panel
 from persontime.tasks.report.quality import RuleHistory
-from persontime.tasks.report.rate_panels import rate_panels
-from persontime.tasks.report.titles import Titles
 
-_MOST_PANELS = 24  # in a section
+_MOST_PANELS = 24  # in a part of the page
+_ALARMS = "alarms"  # the part that all kinds which raise them share
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def render_page(study: Study, run: Run, past: Past, totals: pl.DataFrame) -> str
     verdicts = past.verdicts.with_columns(note=None) if controlled else past.verdicts
     alarms = described_episodes(study, run, verdicts)
     rules = RuleHistory(study, run, Past() if controlled else past, titles)
-    sections, panels, crowded = _sections(study, run, titles, rules)
+    parts, panels, crowded = _parts(study, run, rules)
     scripts = [*([chart_library(study)] if panels else []), _own_file("page.js")]
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -62,7 +63,8 @@ def render_page(study: Study, run: Run, past: Past, totals: pl.DataFrame) -> str
         attention=attention(study, run, past, titles, alarms, rules),
         overview=listings.overview(study, totals, titles),
         alarms=listings.alarms(alarms, titles),
-        sections=sections,
+        headings=_headings(study),
+        parts=parts,
         crowded=crowded,
         changes=listings.changes(run, past, totals, controlled, titles),
         revisions=listings.revisions(run, titles),
@@ -70,36 +72,53 @@ def render_page(study: Study, run: Run, past: Past, totals: pl.DataFrame) -> str
         findings=listings.findings(run, titles),
         rule_history=rules.listing(),
         attrition=listings.attrition(run, titles),
-        methods=[
-            *paragraphs(dated(study, run.as_of), run.code_version),
-            *_shared_time(run, titles),
-        ],
+        methods=[*paragraphs(study, run.code_version, run.as_of), *_cautions(study, run)],
         inputs=listings.inputs(run),
     )
 
 
-def _sections(
-    study: Study, run: Run, titles: Titles, rules: RuleHistory
+def _in_order(study: Study) -> list[type[AnySection]]:
+    return sorted(section_types(study), key=lambda one: one.kind.place_in_report)
+
+
+def _part_of(kind: Kind) -> str:
+    """The id of the kind's part of the page."""
+    return _ALARMS if kind.raises_alarms else kind.schema
+
+
+def _headings(study: Study) -> dict[str, str]:
+    """By part, for those that hold nothing but panels."""
+    plain = [one for one in _in_order(study) if not one.kind.raises_alarms]
+    return {_part_of(one.kind): one.heading(study) for one in plain}
+
+
+def _panels(study: Study, run: Run, section_type: type[AnySection]) -> Iterator[Panel]:
+    sections = section_type.all_in(study).values()
+    for section in sorted(sections, key=lambda one: one.place_in_its_part):
+        result = section.result_in(run)
+        if result and result.rows.height:
+            stored_as = f"{section.kind.schema}.{section.name}"
+            yield from (replace(one, stored_as=stored_as) for one in section.panels(result, run))
+
+
+def _parts(
+    study: Study, run: Run, rules: RuleHistory
 ) -> tuple[dict[str, list[Shown]], list[Panel], list[str]]:
-    """Each section's panels, all of those in order, and the sections that had too many."""
-    wanted = {
-        "alarms": monitor_panels(study, run, titles),
-        "nowcasts": analysis_panels(study, run, titles, "nowcasts"),
-        "trends": analysis_panels(study, run, titles, "trends"),
-        "rates": rate_panels(study, run, titles),
-        "risks": analysis_panels(study, run, titles, "risks"),
-        "models": analysis_panels(study, run, titles, "models"),
-        "quality": rules.panels(),
-    }
+    """Each part's panels, all of those in order, and the parts that had too many."""
+    wanted: dict[str, Iterator[Panel]] = {}
+    for section_type in _in_order(study):
+        part = _part_of(section_type.kind)
+        wanted[part] = chain(wanted.get(part, ()), _panels(study, run, section_type))
+    wanted["quality"] = rules.panels()
     placed = [(name, one) for name, own in wanted.items() for one in islice(own, _MOST_PANELS)]
     crowded = [name for name, rest in wanted.items() if next(rest, None)]
     placed = [(name, panel) for name, panel in placed if panel.rows.height]
     panels = embedding.within_budget([panel for _, panel in placed])
-    sections: dict[str, list[Shown]] = {name: [] for name in wanted}
+    parts: dict[str, list[Shown]] = {name: [] for name in wanted}
     for number, ((name, _), panel) in enumerate(zip(placed, panels, strict=True)):
         pictures, table = embedding.pictures(panel), embedding.first_rows(panel)
-        sections[name].append(Shown(number, panel, pictures, table))
-    return sections, panels, crowded
+        parts[name].append(Shown(number, panel, pictures, table))
+    return parts, panels, crowded
 
 
 def _own_file(name: str) -> str:
@@ -117,12 +136,7 @@ def _prose(text: str) -> Markup:
     return Markup(re.sub(r"`([^`]*)`", r"<code>\1</code>", str(escape(text))))
 
 
-def _shared_time(run: Run, titles: Titles) -> list[str]:
-    """The extracts decide which columns are the cases' own, so only the run can say."""
-    return [
-        f"In the table '{titles.of('tables', name)}', {' and '.join(table.case_columns)} came "
-        "from the cases alone, so every level was given the whole person-time, which must not be "
-        "summed across levels."
-        for name, table in run.counts.items()
-        if table.case_columns
-    ]
+def _cautions(study: Study, run: Run) -> Iterator[str]:
+    for section in sections_of(study):
+        if result := section.result_in(run):
+            yield from section.cautions(result)

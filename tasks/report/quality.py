@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from persontime.schemas.panels import CAPTION, SERIES, Drawing, Panel
 from persontime.schemas.runs import Past, Run
 from persontime.schemas.study import Study
-from persontime.tasks.report import charts
+from persontime.tasks.groundwork.panels import charts
+from persontime.tasks.groundwork.panels.rows import level_column
+from persontime.tasks.groundwork.panels.titles import Titles, in_words, key_in_words
 from persontime.tasks.report.listings import Listing, listing
-from persontime.tasks.report.panel import CAPTION, SERIES, Drawing, Panel, level_column
-from persontime.tasks.report.titles import Titles, in_words, key_in_words
 
 RUNS_DRAWN, RUNS_LISTED, MOST_LISTED = 26, 5, 200
 _WORSE_BY = 3  # Poisson standard deviations

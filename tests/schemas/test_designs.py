@@ -1,5 +1,7 @@
 """What the three designs say of themselves."""
 
+from datetime import date
+
 import pytest
 
 import persontime
@@ -19,7 +21,7 @@ def study_of(design, **outcome):
 
 
 def counting_methods(design, **outcome):
-    return paragraphs(study_of(design, **outcome), "1.0")[0]
+    return paragraphs(study_of(design, **outcome), "1.0", date.today())[0]
 
 
 def test_in_a_cohort_an_event_takes_time_at_risk_away():

@@ -1,6 +1,6 @@
 """A model: its keys in the study, their checks, and its cells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -17,16 +17,19 @@ from persontime.schemas.disclosure import OwnCounts
 from persontime.schemas.findings import found
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import TIME
+from persontime.schemas.panels import Panel
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import Counted, ResultSection
 from persontime.schemas.results import Result
-from persontime.schemas.study import outcomes_of
+from persontime.schemas.runs import Run
+from persontime.schemas.study import Study, outcomes_of
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.results.assembly import population_findings
 from persontime.tasks.results.models.fitting import OVERDISPERSED, fit_model
+from persontime.tasks.results.models.panel import model_panel
 
 
 class ModelSection(ResultSection[Model]):
@@ -86,3 +89,17 @@ class ModelSection(ResultSection[Model]):
     def rests_on(self) -> OwnCounts:
         """A term's ratios rest on the events at each of its levels."""
         return OwnCounts(pl.col("events"), fits_differ_by=("term",))
+
+    @classmethod
+    def heading(cls, study: Study) -> str:
+        return "Adjusted comparisons"
+
+    def panels(self, result: Result, run: Run) -> Iterator[Panel]:
+        yield model_panel(self, result)
+
+    def methods(self) -> Iterator[str]:
+        family = "quasi-Poisson" if self.settings.dispersion == "quasi" else "Poisson"
+        yield (
+            f"Rate ratios for {', '.join(self.settings.terms)} were adjusted for each other by "
+            f"{family} regression, with person-time as the offset and Wald intervals."
+        )

@@ -1,9 +1,10 @@
 """A monitor: its keys in the study, and the cells and nowcast that it judges by."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import polars as pl
 from pydantic import Field
 
 from persontime.schemas.columns import MONITORS
@@ -11,15 +12,20 @@ from persontime.schemas.designs import Faults, design_of
 from persontime.schemas.disclosure import TableCells
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import UnknownCounts
+from persontime.schemas.panels import Panel
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import AnySection, Counted
 from persontime.schemas.results import Result
+from persontime.schemas.runs import Run
 from persontime.schemas.sections import Monitor
+from persontime.schemas.study import Study
 from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.results.assembly import population_findings
 from persontime.tasks.results.monitors.checks import monitor_faults
 from persontime.tasks.results.monitors.judging import judge
+from persontime.tasks.results.monitors.methods import methods_sentence
+from persontime.tasks.results.monitors.panel import monitor_panel
 from persontime.tasks.results.monitors.series import Monitored
 from persontime.tasks.results.nowcasts.section import NowcastSection
 from persontime.tasks.results.over_time import OverTime
@@ -102,3 +108,20 @@ class MonitorSection(OverTime[Monitor]):
 
     def rests_on(self) -> TableCells:
         return TableCells(self.table.short_name)
+
+    @classmethod
+    def heading(cls, study: Study) -> str:
+        return "Alarms"
+
+    def panels(self, result: Result, run: Run) -> Iterator[Panel]:
+        yield monitor_panel(self, result, run)
+
+    def methods(self) -> Iterator[str]:
+        yield methods_sentence(self.settings, self.by)
+
+    def eventual_counts(self, run: Run) -> pl.DataFrame | None:
+        """From the nowcast that it allows for, or else from any of its table."""
+        nowcasts = NowcastSection.all_in(self.study).values()
+        of_its_table = (one for one in nowcasts if one.settings.table == self.settings.table)
+        nowcast = self.nowcast or next(of_its_table, None)
+        return nowcast.eventual_counts(run) if nowcast else None

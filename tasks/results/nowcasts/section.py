@@ -1,19 +1,26 @@
 """A nowcast: its keys in the study, their checks, and where it learns the delays from."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+import polars as pl
 
 from persontime.schemas.analyses import NOWCASTS, Nowcast
 from persontime.schemas.designs import Faults
 from persontime.schemas.disclosure import TableSeries
+from persontime.schemas.episodes import EVENTUAL
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import EventsByReport
+from persontime.schemas.panels import Panel
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.result_sections import Counted
 from persontime.schemas.results import Result
+from persontime.schemas.runs import Run
 from persontime.schemas.sources import extract_readings, outcome_source
-from persontime.schemas.study import has_dates
+from persontime.schemas.study import Study, has_dates
 from persontime.tasks.results.nowcasts import reports
 from persontime.tasks.results.nowcasts.completing import COMPLETENESS, Completeness, complete
+from persontime.tasks.results.nowcasts.panel import nowcast_panel
 from persontime.tasks.results.over_time import OverTime
 from persontime.tasks.results.series_grid import grid_of
 
@@ -69,3 +76,25 @@ class NowcastSection(OverTime[Nowcast]):
         """For a period that is complete, the nowcast and its limits are the count itself."""
         counts = "events", "nowcast", "nowcast_lower", "nowcast_upper"
         return TableSeries(self.table.short_name, count_columns=counts)
+
+    @classmethod
+    def heading(cls, study: Study) -> str:
+        return "Late reports"
+
+    def panels(self, result: Result, run: Run) -> Iterator[Panel]:
+        yield nowcast_panel(self, result)
+
+    def methods(self) -> Iterator[str]:
+        yield (
+            f"The latest counts were nowcast by a chain ladder over {self.settings.max_delay} "
+            "periods of delay, blended with the period before, with intervals from its own past "
+            "errors."
+        )
+
+    def eventual_counts(self, run: Run) -> pl.DataFrame | None:
+        result = self.result_in(run)
+        if result is None or result.rows.is_empty():
+            return None
+        return result.rows.select(
+            "outcome", *result.cell_names(), pl.col("nowcast").alias(EVENTUAL)
+        )

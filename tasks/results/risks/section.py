@@ -1,6 +1,6 @@
 """A risk: its keys in the study, their checks, and the entries and exits that it asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import polars as pl
@@ -12,15 +12,18 @@ from persontime.schemas.disclosure import OwnCounts
 from persontime.schemas.errors import StudyError
 from persontime.schemas.kinds import Kind
 from persontime.schemas.measures import CHANGE, COMPETING, ELAPSED, EntriesAndExits
+from persontime.schemas.panels import Panel
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import Counted, ResultSection
 from persontime.schemas.results import Result
-from persontime.schemas.study import is_column
+from persontime.schemas.runs import Run
+from persontime.schemas.study import Study, is_column
 from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.results.assembly import fitted_apart
 from persontime.tasks.results.risks.aalen_johansen import curve
+from persontime.tasks.results.risks.panel import risk_panel
 
 
 class RiskSection(ResultSection[Risk]):
@@ -90,3 +93,16 @@ class RiskSection(ResultSection[Risk]):
         """A curve rests on the events between each of its times and the one before."""
         so_far = pl.col("events")
         return OwnCounts(so_far.diff().fill_null(so_far))
+
+    @classmethod
+    def heading(cls, study: Study) -> str:
+        return "Risks"
+
+    def panels(self, result: Result, run: Run) -> Iterator[Panel]:
+        yield risk_panel(self, result)
+
+    def methods(self) -> Iterator[str]:
+        yield (
+            f"Cumulative incidence by time since {self.settings.clock} was estimated by the "
+            "Aalen-Johansen method, allowing for competing events and late entry."
+        )

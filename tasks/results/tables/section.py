@@ -1,6 +1,6 @@
 """A table: its checks, and the cells that its estimates ask for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,20 +8,22 @@ import polars as pl
 
 from persontime.schemas.ages import Ages
 from persontime.schemas.checks import denominator_faults, key_faults, split_year_faults
-from persontime.schemas.designs import Faults
+from persontime.schemas.designs import Faults, design_of
 from persontime.schemas.disclosure import OwnCells
 from persontime.schemas.errors import nearest
 from persontime.schemas.findings import Finding
 from persontime.schemas.keys import Key
 from persontime.schemas.kinds import Kind
+from persontime.schemas.panels import Panel
 from persontime.schemas.planning import Planned, Planning
 from persontime.schemas.rate_units import RateUnit
 from persontime.schemas.reading import Reading
 from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import Counted, ResultSection
 from persontime.schemas.results import Result
+from persontime.schemas.runs import Run
 from persontime.schemas.sections import Table
-from persontime.schemas.study import outcomes_of
+from persontime.schemas.study import Study, outcomes_of
 from persontime.tasks.estimates.ages import ages_of
 from persontime.tasks.estimates.catalogue import (
     ESTIMATES,
@@ -33,6 +35,8 @@ from persontime.tasks.estimates.catalogue import (
 from persontime.tasks.estimates.crude import rate_unit
 from persontime.tasks.estimates.estimate import CELLS, Estimate, OwnFile
 from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
+from persontime.tasks.groundwork.panels.titles import Titles
+from persontime.tasks.results.tables.panels import TablePanels
 from persontime.tasks.results.tables.rows import table_result
 
 __all__ = ["CELLS", "TableSection", "TableSettings"]
@@ -175,3 +179,34 @@ class TableSection(ResultSection[Table]):
                     "release them, make them one table, by a clock from birth that has a break at "
                     f"{older.ages.youngest}."
                 )
+
+    @classmethod
+    def heading(cls, study: Study) -> str:
+        return "Rates" if design_of(study).has_denominator else "Counts"
+
+    def panels(self, result: Result, run: Run) -> Iterator[Panel]:
+        return TablePanels(self, result).panels()
+
+    @property
+    def place_in_its_part(self) -> int:
+        """Coarse tables come first."""
+        return len(self.by)
+
+    def methods(self) -> Iterator[str]:
+        if design_of(self.study).has_denominator:  # counts alone have no rates to describe
+            for estimate in self.estimates:
+                yield from estimate.methods(self.study)
+        if self.ages:
+            yield (
+                f"The table '{self.name}' was limited to ages {self.ages.label}, in completed "
+                "years; unknown ages were left out."
+            )
+
+    def cautions(self, result: Result) -> Iterator[str]:
+        """The extracts decide which columns are the cases' own."""
+        if result.case_columns:
+            yield (
+                f"In the table '{Titles(self.study).of_result(self)}', "
+                f"{' and '.join(result.case_columns)} came from the cases alone, so every level "
+                "was given the whole person-time, which must not be summed across levels."
+            )

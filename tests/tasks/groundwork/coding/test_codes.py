@@ -1,5 +1,6 @@
 import json
 import struct
+from datetime import date
 
 import polars as pl
 import pytest
@@ -94,7 +95,7 @@ def test_a_list_in_a_file_is_an_input_and_gives_one_short_finding(studies):
     assert (events(results), rule) == (2, "unused_codes")
     assert message.endswith("(outcomes.c, 998 of 1,000: Z000, Z001, Z002, Z003, Z004, ...)")
     assert "list.csv" in find_inputs(study).checksums()
-    assert "(icd a code listed in list.csv)" in paragraphs(study, "1")[0]
+    assert "(icd a code listed in list.csv)" in paragraphs(study, "1", date.today())[0]
     assert events(compute(path, {"list.csv": pl.DataFrame({"icd10": ["J18"]})})) == 1
 
 

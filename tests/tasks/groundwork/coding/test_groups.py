@@ -1,3 +1,5 @@
+from datetime import date
+
 import polars as pl
 import pytest
 
@@ -39,7 +41,7 @@ def test_the_first_match_wins_and_an_empty_value_is_not_other(studies):
     results = persontime.compute(path)
     assert counts(results) == [(None, 1), ("Bowel", 2), ("Other", 1), ("Rectum", 1)]
     assert results.findings["message"].item().endswith("(groups.g, 1 of 3: C260)")
-    methods = paragraphs(persontime.load_study(path), "1")[0]
+    methods = paragraphs(persontime.load_study(path), "1", date.today())[0]
     assert "Rectum: starting with C20; Bowel: starting with C18-C21, C260" in methods
 
 
@@ -114,7 +116,7 @@ def test_a_group_of_ids_names_none(studies):
     results = persontime.compute(path)
     assert counts(results) == [("a", 1), ("b", 1)]
     assert results.findings["message"].item().endswith("(groups.g, 1 of 4)")
-    assert "p1" not in paragraphs(persontime.load_study(path), "1")[0]
+    assert "p1" not in paragraphs(persontime.load_study(path), "1", date.today())[0]
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def test_the_methods_name_the_limits():
         outcomes={"o": {"date": "d"}},
         tables={"t": {"ages": [35, 64], "standard": "segi"}},
     )
-    text = " ".join(paragraphs(study, "1"))
+    text = " ".join(paragraphs(study, "1", date.today()))
     assert "'t' was limited to ages 35 to 64" in text and "truncated" in text
 
 

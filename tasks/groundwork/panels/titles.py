@@ -1,12 +1,14 @@
 """What the report calls things: the study's own titles, or else its names as plain words."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
 from persontime.schemas.fields import folded
 from persontime.schemas.keys import Key
+from persontime.schemas.kinds import Kind
+from persontime.schemas.result_sections import AnySection, sections_of
 from persontime.schemas.study import Study
 
 _EMPTY = "(empty)"
@@ -34,6 +36,7 @@ def listed(words: Sequence[str]) -> str:
 class Titles:
     def __init__(self, study: Study) -> None:
         self._study = study
+        self._sections = sections_of(study)
         self._levels = {
             folded(key): {level.lower(): title for level, title in levels.items()}
             for key, levels in study.titles.items()
@@ -43,19 +46,40 @@ class Titles:
     def study(self) -> str:
         return self._study.title or in_words(self._study.name)
 
-    def of(self, kind: str, name: str, default: str | None = None) -> str:
-        """`kind` is a section, such as `outcomes`."""
-        section = getattr(self._study, kind).get(name)
-        return getattr(section, "title", None) or default or in_words(name)
+    def outcome(self, name: str) -> str:
+        """An earlier run may have had one that the study no longer has."""
+        outcome = self._study.outcomes.get(name)
+        return (outcome and outcome.title) or in_words(name)
+
+    def of_result(self, section: AnySection) -> str:
+        return section.settings.title or in_words(section.name)
+
+    def of_counts(self, short_name: str) -> str:
+        """Of a result that holds counts, as the ledgers name it."""
+        return self._named(short_name, lambda kind: kind.holds_counts)
+
+    def of_monitor(self, short_name: str) -> str:
+        """Likewise of one that raises alarms."""
+        return self._named(short_name, lambda kind: kind.raises_alarms)
+
+    def _named(self, short_name: str, is_of_its_kind: Callable[[Kind], bool]) -> str:
+        for section in self._sections:
+            if section.short_name == short_name and is_of_its_kind(section.kind):
+                return self.of_result(section)
+        return in_words(short_name)
 
     def source(self, source: str) -> str:
+        """Of a finding: an extract's section, or a result's."""
+        for section in self._sections:
+            if section.key == source:
+                return self.of_result(section)
         kind, _, name = source.partition(".")
-        if kind in ("outcomes", "tables", "models") and name:
-            return self.of(kind, name)
+        if kind == "outcomes":
+            return self.outcome(name)
         return _SOURCES.get(source) or in_words(name or kind)
 
     def outcomes(self) -> pl.Expr:
-        titles = {name: self.of("outcomes", name) for name in self._study.outcomes}
+        titles = {name: self.outcome(name) for name in self._study.outcomes}
         return pl.col("outcome").replace(titles)
 
     def level(self, key: str, level: object) -> str:
@@ -84,7 +108,7 @@ class Titles:
     def series(self, outcome: str, series: str) -> str:
         """From a series as the warehouse names it."""
         phrases = [self.phrase(key, level) for key, level in json.loads(series).items()]
-        return ", ".join([self.of("outcomes", outcome), *phrases])
+        return ", ".join([self.outcome(outcome), *phrases])
 
     def _title(self, key: str, level: str) -> str | None:
         return self._levels.get(folded(key), {}).get(level.lower())

@@ -1,46 +1,16 @@
-"""A panel: one result, as a chart of one series at a time and a table of them all."""
+"""A result's rows and columns, as a panel shows them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import polars as pl
 
 from persontime.schemas.keys import Key
+from persontime.schemas.panels import SERIES
 from persontime.schemas.results import Result
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
+from persontime.tasks.groundwork.panels.titles import Titles, in_words, key_in_words
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS
-from persontime.tasks.report.charts import Spec
-from persontime.tasks.report.titles import Titles, in_words, key_in_words
-
-SERIES = "_series"  # its title, which is all that tells one from another
-CAPTION = "_caption"
-IS_SUM = "_is_sum"  # of other series in the panel, so the table leaves it out
-ALL_TOGETHER = "all together"
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """One way to draw a series."""
-
-    name: str
-    chart: Spec
-    fields: Mapping[str, str]  # the column for each of the chart's fields
-    per_year: float | None = None  # counts become rates: times this, over `person_years`
-
-
-@dataclass(frozen=True)
-class Panel:
-    title: str
-    reading: str  # how to read the chart
-    rows: pl.DataFrame  # with SERIES. The first series is the one that is drawn at first.
-    drawings: Sequence[Drawing]
-    columns: Mapping[str, str]  # the table's, with their headings
-    default: int = 0  # the drawing that is drawn at first
-    stored_as: str = ""  # the warehouse's view that has every row
-    printed: int = 1  # how many series are drawn for paper
-    is_in_time: bool = False  # so that its oldest rows are the first to go
-    omitted: list[str] = field(default_factory=list)  # what was left out to keep the page small
 
 
 def level_column(key: str) -> str:

@@ -1,24 +1,22 @@
-"""The panels of a run's tables: over time, side by side, as ratios, in a funnel and on a map."""
+"""A table in the report: over time, side by side, as ratios, in a funnel and on a map."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
 
+from persontime.schemas.cells import Cells
 from persontime.schemas.keys import Key, names_of
+from persontime.schemas.panels import IS_SUM, SERIES, Drawing, Panel, Spec
+from persontime.schemas.result_sections import ResultSection
 from persontime.schemas.results import Result
-from persontime.schemas.runs import Run
-from persontime.schemas.study import Study, clock_of
+from persontime.schemas.sections import Table
+from persontime.schemas.study import clock_of
 from persontime.tasks.estimates.comparison import Comparison
 from persontime.tasks.estimates.crude import AT_RISK, rate_unit, with_rates
-from persontime.tasks.groundwork.statistics.intervals import normal_quantile
-from persontime.tasks.report import charts
-from persontime.tasks.report.panel import (
-    ALL_TOGETHER,
-    IS_SUM,
-    SERIES,
-    Drawing,
-    Panel,
+from persontime.tasks.groundwork.batches.joins import joined
+from persontime.tasks.groundwork.panels import charts
+from persontime.tasks.groundwork.panels.rows import (
     column_of,
     estimate_fields,
     naming_columns,
@@ -26,7 +24,9 @@ from persontime.tasks.report.panel import (
     titled_rows,
     with_limits,
 )
-from persontime.tasks.report.titles import Titles, in_words, key_in_words, listed
+from persontime.tasks.groundwork.panels.titles import Titles, in_words, key_in_words, listed
+from persontime.tasks.groundwork.statistics.intervals import normal_quantile
+from persontime.tasks.results.tables.charts import counts_chart, funnel_chart, heat_map
 
 # By column: the stem of its limits' names, and its heading. The last that a table has is drawn.
 _RATES = {
@@ -41,24 +41,18 @@ _FUNNEL_LEVELS = {"": 0.95, "far_": 0.998}
 _MOST_MAP_COLUMNS, _MOST_MAP_ROWS = 80, 120
 
 
-def rate_panels(study: Study, run: Run, titles: Titles) -> Iterator[Panel]:
-    """Coarse tables come first."""
-    for name in sorted(run.counts, key=lambda name: len(run.counts[name].keys)):
-        if run.counts[name].rows.height:
-            table = _TableInReport(study, name, run.counts[name], titles)
-            yield from (replace(one, stored_as=f"rates.{name}") for one in table.panels())
-
-
-class _TableInReport:
-    def __init__(self, study: Study, name: str, result: Result, titles: Titles) -> None:
-        self._study, self._table, self._result = study, study.tables[name], result
-        self._titles = titles
+class TablePanels:
+    def __init__(self, section: ResultSection[Table], result: Result) -> None:
+        self._study, self._table, self._result = section.study, section.settings, result
+        self._titles = Titles(section.study)
         self._has_rates = result.rows["person_years"].count() > 0
         self._rates = {c: one for c, one in _RATES.items() if self._has(c)}
         self._interval = f"{100 * self._table.confidence:g}% confidence intervals"
+        figure = "Rates" if self._has_rates else "Cases"
         keys = listed([key_in_words(key) for key in result.by])
-        plain = f"{'Rates' if self._has_rates else 'Cases'} {f'by {keys}' if keys else 'in all'}"
-        self._title = titles.of("tables", name, plain)
+        self._title = section.settings.title or (
+            f"{figure} by {keys}" if keys else f"{figure} in all"
+        )
 
     def panels(self) -> Iterator[Panel]:
         result = self._result
@@ -87,13 +81,13 @@ class _TableInReport:
             sums = self._summed([clock])
             together = titled_rows(sums, self._titles, []).with_columns(
                 numbered_periods(self._study, sums.rows, clock)[0],
-                pl.col(SERIES) + f", {ALL_TOGETHER}",
+                pl.col(SERIES) + ", all together",
                 pl.lit(True).alias(IS_SUM),
             )
             # Only the crude rate can be summed, so it does not go before a better one.
             parts = [together, rows] if len(self._rates) <= 1 else [rows, together]
             rows = pl.concat(parts, how="diagonal_relaxed")
-        count = Drawing("Count", charts.counts_chart(labels), {"x": "x", "value": "events"})
+        count = Drawing("Count", counts_chart(labels), {"x": "x", "value": "events"})
         drawings = [count, *self._drawings(lambda unit: charts.rates_chart(labels, unit), x="x")]
         reading = f"Rates have {self._interval}."
         if len(labels) >= charts.SMOOTHED_FROM:
@@ -144,9 +138,7 @@ class _TableInReport:
         else:
             value, size, per = "rate", "person_years", rate_unit(self._table).years
             unit = in_words(rate_unit(self._table).words)
-        is_drawn = pl.col(value).is_not_null() & pl.col("events").is_not_null()
-        overall = pl.col("events").filter(is_drawn).sum() / pl.col(size).filter(is_drawn).sum()
-        rows = rows.with_columns(overall=per * overall.over(SERIES))
+        rows = rows.with_columns(overall=per * self._overall(value, size, others))
         usual_count = pl.col("overall") / per * pl.col(size)
         limits = {}
         for prefix, level in _FUNNEL_LEVELS.items():
@@ -154,7 +146,7 @@ class _TableInReport:
             for side, sign in (("lower", -1), ("upper", 1)):
                 count = (usual_count.sqrt() + sign * reach).clip(0) ** 2
                 limits[prefix + side] = per * count / pl.col(size)
-        chart = charts.funnel_chart("Expected cases" if value == "sir" else "Person-years", unit)
+        chart = funnel_chart("Expected cases" if value == "sir" else "Person-years", unit)
         fields = {"x": size, "value": value} | {name: name for name in ("overall", *limits)}
         reading = (
             f"Each point is one {key_in_words(axis.name)}. By chance alone, 95% would lie in the "
@@ -165,6 +157,15 @@ class _TableInReport:
         rows = rows.sort(SERIES, maintain_order=True)
         drawings = [Drawing(_RATES[value][1], chart, fields)]
         return replace(self._panel(reading, rows, drawings), title=f"{self._title}, by size")
+
+    def _overall(self, value: str, size: str, keys: Sequence[Key]) -> pl.Series:
+        """For each row: the events over `size`, in all the drawn rows that share these keys."""
+        result = self._result
+        drawn = Cells(result.rows.drop_nulls([value, "events"]), result.keys, measures=())
+        sums = drawn.with_measures(_events=pl.col("events"), _size=pl.col(size))
+        sums = sums.summed_to(names_of(keys))
+        beside_each_row = joined(result.rows, sums.rows, sums.naming_columns)
+        return beside_each_row["_events"] / beside_each_row["_size"]
 
     def _map(self, period: Key, age: Key) -> Panel:
         sums = self._summed([period, age])
@@ -178,7 +179,7 @@ class _TableInReport:
             [self._titles.level(key.name, level) for level in _in_order(sums.rows, key)]
             for key in (period, age)
         )
-        chart = charts.heat_map(periods, bands)
+        chart = heat_map(periods, bands)
         place = {"label": column_of(period), "group": column_of(age)}
         drawings = [Drawing("Count", chart, place | {"value": "events"})]
         columns = naming_columns(sums.keys) | {"events": "Cases"}
@@ -204,7 +205,7 @@ class _TableInReport:
         )
         return Panel(self._title, reading, rows, drawings, columns, default=len(drawings) - 1)
 
-    def _drawings(self, chart: Callable[[str], charts.Spec], **place: str) -> Iterator[Drawing]:
+    def _drawings(self, chart: Callable[[str], Spec], **place: str) -> Iterator[Drawing]:
         for column, (stem, heading) in self._rates.items():
             unit = (
                 "Observed over expected"

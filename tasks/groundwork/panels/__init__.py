@@ -1,0 +1,1 @@
+"""What the report's panels are made of: charts, titles, and rows as readers see them."""
