@@ -14,8 +14,8 @@ import polars as pl
 from scipy import signal
 
 from benchmarks.tables import show
-from persontime.tasks.detectors.catalogue import DETECTORS
-from persontime.tasks.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
+from persontime.tasks.results.monitors.detectors.series import Series
 from persontime.tasks.results.monitors.section import MonitorSettings as Monitor
 
 HISTORY, JUDGED, PER_YEAR = 313, 52, 365.25 / 7

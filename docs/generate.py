@@ -5,14 +5,12 @@ import re
 from pathlib import Path
 from typing import get_origin
 
-from persontime.schemas.analyses import ANALYSES
-from persontime.schemas.columns import MONITORS
 from persontime.schemas.dtypes import DTYPES
 from persontime.schemas.reading import Reading
 from persontime.schemas.rules import RULES
-from persontime.tasks.estimates.catalogue import RATES
 from persontime.tasks.pipeline.study_file import section_in
 from persontime.tasks.pipeline.study_model import Study
+from persontime.tasks.results.catalogue import KINDS
 from persontime.warehouse.layout import TABLES, sql_type
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
@@ -34,13 +32,23 @@ def keys():
 
 def _sections(outer, prefix=""):
     """Each section inside another, with its title, followed by those inside it."""
-    for name, field in outer.model_fields.items():
+    for name, field in _in_reading_order(outer.model_fields):
         if section := section_in(field.annotation):
             title = prefix + name
             if get_origin(field.annotation) is dict:
                 title += ".NAME"
             yield title, section
             yield from _sections(section, f"{title}.")
+
+
+def _in_reading_order(fields):
+    """A study lists its results last, but they belong before how it is checked and run."""
+    names = list(fields)
+    if "quality" in names:
+        results = [one.kind.key for one in KINDS]
+        names = [name for name in names if name not in results]
+        names[names.index("quality") : names.index("quality")] = results
+    return [(name, fields[name]) for name in names]
 
 
 def _keys(title, section):
@@ -50,7 +58,7 @@ def _keys(title, section):
         for name, field in section.model_fields.items()
         if field.description and not (is_source and name in Reading.model_fields)
     ]
-    also = "It also takes the keys of [every source](#every-source).\n\n" * is_source
+    also = "It also takes the keys of [every source](#every-source).\n\n" if is_source else ""
     return f"### {title}\n\n{also}{table(['Key', 'Default', 'Meaning'], rows)}"
 
 
@@ -76,8 +84,8 @@ def rules():
 
 def dictionary():
     parts = []
-    results = {"rates": RATES, "monitors": MONITORS} | ANALYSES
-    for name, frame in ({f"{kind}.NAME": one for kind, one in results.items()} | TABLES).items():
+    results = {f"{one.kind.schema}.NAME": one.kind.frame for one in KINDS}
+    for name, frame in (results | TABLES).items():
         rows = [
             (f"`{column}`", sql_type(DTYPES[one.kind]), one.meaning)
             for column, one in frame.columns.items()

@@ -69,8 +69,7 @@ def with_limits(
     }
 
 
-TABLE_ROWS = "One row for each outcome and cell that has time or events."
-
+# What a kind that raises alarms says of each period.
 JUDGEMENT = {
     "events": EVENTS,
     "expected": Column("amount", "Events expected from earlier periods.", role="from_series"),
@@ -90,7 +89,3 @@ JUDGEMENT = {
         "flag", "The period is unfinished or within the reporting lag.", False, role="open"
     ),
 }
-MONITORS = Frame(
-    "One row for each series and period judged, empty periods included.",
-    {"outcome": OUTCOME, **JUDGEMENT, "person_years": PERSON_YEARS, "note": NOTE},
-)

@@ -24,10 +24,15 @@ class Planned:
     findings: Sequence[Finding] = ()
     """Those that need no extract's rows."""
 
+    @property
+    def main_request(self) -> Request:
+        """The first. For a kind that holds counts, it is for the events and time."""
+        return next(iter(self.requests.values()))
+
     def request_by(self, names: Sequence[str]) -> Request:
-        """Its first request, with only these of its keys."""
-        first = next(iter(self.requests.values()))
-        return replace(first, keys=tuple(key for key in first.keys if key.name in names))
+        """The main request, with only these of its keys."""
+        keys = tuple(key for key in self.main_request.keys if key.name in names)
+        return replace(self.main_request, keys=keys)
 
 
 class Planning(Protocol):

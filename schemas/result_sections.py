@@ -212,9 +212,13 @@ def sections_of(study: Study) -> list[AnySection]:
     ]
 
 
+def sections_of_counts(study: Study) -> dict[str, AnySection]:
+    """Those that hold counts, by the name that a section or a command gives as its table."""
+    return {one.short_name: one for one in sections_of(study) if one.kind.holds_counts}
+
+
 def section_of_counts(study: Study, name: str) -> AnySection:
-    """The one that a command names as its table."""
-    known = {one.short_name: one for one in sections_of(study) if one.kind.holds_counts}
+    known = sections_of_counts(study)
     if name not in known:
         raise StudyError(f"The study has no table '{name}'. {nearest(name, known)}")
     return known[name]

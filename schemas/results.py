@@ -11,6 +11,8 @@ from persontime.schemas.columns import Column
 from persontime.schemas.findings import Finding
 from persontime.schemas.keys import Key
 
+STD_VARIANCE = "_std_variance"  # among the workings of a result that has `std_rate`: each row's
+
 
 @dataclass(frozen=True)
 class Result:

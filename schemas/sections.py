@@ -13,15 +13,12 @@ from persontime.schemas.coding import Coded
 from persontime.schemas.reading import Reading
 from persontime.schemas.values import (
     Breaks,
-    Code,
     Days,
     End,
     Moment,
     Name,
     Names,
-    Positive,
     Section,
-    Share,
     Titled,
     Unit,
 )
@@ -164,53 +161,3 @@ class Censoring(Coded):
         if not self.codes:
             raise ValueError("give status, and the codes that mean lost to follow-up")
         return self
-
-
-class Table(Titled):
-    """The keys of every table. Each estimate in tasks/estimates adds its own."""
-
-    by: Names = Field(default_factory=list)
-    """Clocks, exposures, else columns. `[]` is the total."""
-    outcomes: Annotated[Names, Field(min_length=1)] | None = None
-    """The outcomes to tabulate. Defaults to all."""
-    per: Positive = 100_000
-    """Rates are per this much person-time."""
-    per_unit: Unit = "years"
-    """The unit of that person-time: `years`, `months` or `days`."""
-    confidence: Share = 0.95
-    """The level of every interval."""
-
-
-class OfATable(Titled):
-    """A section that follows a table's series from period to period."""
-
-    table: Name
-
-
-class Monitor(OfATable):
-    """The keys of every monitor. Each detector in tasks/detectors adds its own."""
-
-    table: Name
-    """The table to watch. Its `by` holds one calendar clock."""
-    method: str = "historical"
-    """A detector's name."""
-    alpha: Annotated[float, Field(ge=1e-9, lt=0.5)] = 0.01
-    """The chance of a false alarm per period, on each side that the method judges."""
-    first: Moment | None = Field(default=None, alias="from")
-    """The first period judged."""
-    exclude: list[tuple[Moment, Moment] | dict[Name, Code]] = Field(default_factory=list)
-    """Kept out of baselines: `[first, last]`, or for some series `{ lab = "B", from, to }`."""
-    starts: list[dict[Name, Code]] = Field(default_factory=list)
-    """As in `{ lab = "B", from = 2020-01-01 }`. Before that, those series have no data."""
-    sides: Literal["both", "high"] | None = None
-    """`high` raises no low alarm. By default, every side that the method judges."""
-    min_cases: Days | tuple[Days, Annotated[int, Field(ge=1, le=520)]] | None = None
-    """No high alarm under so many cases, or `[cases, periods]`. `farrington` has `[5, 4]`."""
-    nowcast: Name | None = None
-    """A nowcast of the same table, by which recent periods allow for reports still to come."""
-    adjust: Names = Field(default_factory=list)
-    """Clocks or columns whose changing mix must raise no alarm."""
-    reporting_lag_days: Days = 0
-    """Periods that end within this many days of the data's end are provisional."""
-    fdr: Share | None = None
-    """The false discovery rate across the series of one period."""

@@ -16,7 +16,7 @@ PART = "_part"
 MALFORMED = "_malformed"
 
 
-class Cells(pa.DataFrameModel):
+class SheetBatch(pa.DataFrameModel):
     """A batch of a file's rows. Its cells are in the columns "0", "1" and so on, by position.
 
     They are text, unless the file's format has types of its own.
@@ -39,7 +39,7 @@ class Sheet:
     """One file's table."""
 
     header: list[str]
-    batches: Iterator[pl.DataFrame]  # as `Cells`
+    batches: Iterator[pl.DataFrame]  # as `SheetBatch`
     separator: str | None = None  # of a text file
     remarks: Counter[str] = field(default_factory=Counter)  # rules that fired while reading
     has_names: bool = True  # False if the header may be a row of data, which is never quoted

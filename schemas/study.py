@@ -1,4 +1,4 @@
-"""A study: what to read, how to count, and which tables and monitors to make."""
+"""A study: what to read, how to count, and how to check, run and release it."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from persontime.schemas.analyses import Model, Nowcast, Risk, Trend
 from persontime.schemas.coding import CodeFile
 from persontime.schemas.databases import Database
 from persontime.schemas.designs import coded_sections, design_of
@@ -16,17 +15,7 @@ from persontime.schemas.keys import Key
 from persontime.schemas.operations import Disclosure, History, Notify, Quality, Resources, Schedule
 from persontime.schemas.population import Population
 from persontime.schemas.reading import Reading
-from persontime.schemas.sections import (
-    Censoring,
-    Clock,
-    Exposure,
-    FollowUp,
-    Monitor,
-    Outcome,
-    People,
-    Table,
-    Time,
-)
+from persontime.schemas.sections import Censoring, Clock, Exposure, FollowUp, Outcome, People, Time
 from persontime.schemas.values import Name, Section, Title
 
 CALENDAR_CLOCKS = ("year", "quarter", "month", "week", "mmwr_week", "day")
@@ -36,8 +25,8 @@ _DEFAULT_AGE = Clock.model_validate({"from": "birth"})
 class Study(Section):
     """A study's sections, as the steps read them.
 
-    A study is made by the subclass in tasks/pipeline/study_model.py. That adds the keys of the
-    estimates and detectors, and checks the sections against each other.
+    A study is made by the subclass in tasks/pipeline/study_model.py. That adds a section for
+    each kind of result, and checks the sections against each other.
     """
 
     name: Name = "study"
@@ -58,12 +47,6 @@ class Study(Section):
     clocks: dict[Name, Clock] = Field(default_factory=dict)
     groups: dict[Name, Group] = Field(default_factory=dict)
     censoring: Censoring | None = None
-    tables: dict[Name, Table] = Field(default_factory=dict)
-    monitors: dict[Name, Monitor] = Field(default_factory=dict)
-    models: dict[Name, Model] = Field(default_factory=dict)
-    trends: dict[Name, Trend] = Field(default_factory=dict)
-    risks: dict[Name, Risk] = Field(default_factory=dict)
-    nowcasts: dict[Name, Nowcast] = Field(default_factory=dict)
     quality: Quality = Quality()
     schedule: Schedule | None = None
     notify: Notify = Notify()

@@ -15,6 +15,7 @@ from persontime.schemas.errors import DataError, StudyError
 from persontime.schemas.inputs import InputFile
 from persontime.schemas.reading import Reading
 from persontime.tasks.drafting.sections import toml
+from persontime.tasks.drafting.tables import omop_tables
 from persontime.tasks.read.databases.snapshot import snapshot, url_of
 from persontime.tasks.read.sheets import open_cells
 
@@ -143,6 +144,4 @@ start = "{drug}_start_date"
 end = "{drug}_end_date"
 status = "drug_concept_id"
 codes = [{toml(tables[drug].commonest)}]  # GUESS: an example, the commonest concept"""
-    yield '\n[tables.total]\nby = []\n\n[tables.yearly]\nby = ["year", "gender_concept_id", "age"]'
-    if is_exposed:
-        yield '\n[tables.by_drug]\nby = ["drug"]'
+    yield from omop_tables(is_exposed)

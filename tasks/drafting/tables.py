@@ -1,13 +1,16 @@
 """The tables and the monitor that a draft's sources allow."""
 
-from persontime.schemas.columns import MONITORS
+from collections.abc import Iterator
+
 from persontime.schemas.study import CALENDAR_CLOCKS
 from persontime.tasks.drafting import hints
 from persontime.tasks.drafting.ages import draft_age_clock
 from persontime.tasks.drafting.sections import Draft
-from persontime.tasks.estimates.catalogue import RATES
+from persontime.tasks.results.catalogue import KINDS
 
-_TAKEN = {*RATES.columns, *MONITORS.columns, *CALENDAR_CLOCKS, "age", "run_id", "hidden"}
+_DRAFTED = [one.kind for one in KINDS if one.kind.holds_counts or one.kind.raises_alarms]
+_FIGURES = {name for kind in _DRAFTED for name in kind.frame.columns}
+_TAKEN = {*_FIGURES, *CALENDAR_CLOCKS, "age", "run_id", "hidden"}
 _MOST_STRATA = 3
 
 
@@ -46,6 +49,14 @@ def draft_tables(draft: Draft) -> None:
     if has_calendar:
         watched = "weekly" if "weekly" in tables else "yearly"
         draft.section(f"monitors.{watched}_limits").keys["table"] = watched
+
+
+def omop_tables(is_exposed: bool) -> Iterator[str]:
+    """As lines of the study file. An OMOP database's columns are known beforehand."""
+    yield "\n[tables.total]\nby = []"
+    yield '\n[tables.yearly]\nby = ["year", "gender_concept_id", "age"]'
+    if is_exposed:
+        yield '\n[tables.by_drug]\nby = ["drug"]'
 
 
 def _own_strata(draft: Draft) -> list[str]:

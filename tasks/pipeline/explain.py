@@ -15,7 +15,12 @@ from persontime.schemas.inputs import Inputs
 from persontime.schemas.keys import Key
 from persontime.schemas.places import place_at
 from persontime.schemas.plan import Plan
-from persontime.schemas.result_sections import AnySection, section_of_counts, sections_of
+from persontime.schemas.result_sections import (
+    AnySection,
+    section_of_counts,
+    sections_of,
+    sections_of_counts,
+)
 from persontime.schemas.sheets import LINE, PART
 from persontime.schemas.study import Study
 from persontime.tasks.groundwork.batches.partitions import Partition
@@ -52,8 +57,7 @@ def _sections_to_show(study: Study, table: str | None) -> list[AnySection]:
     """By default all that hold counts. A study with none of those is shown by its others."""
     if table is not None:
         return [section_of_counts(study, table)]
-    sections = sections_of(study)
-    return [section for section in sections if section.kind.holds_counts] or sections
+    return list(sections_of_counts(study).values()) or sections_of(study)
 
 
 def _derived_values(

@@ -1,18 +1,22 @@
 """The study as users write it: the base sections, and one for each kind of result."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from persontime.schemas.study import Study as BaseStudy
-from persontime.schemas.values import Name
+from persontime.schemas.values import Name, Section
 from persontime.tasks.plan.study_checks import check_study
 from persontime.tasks.results.catalogue import KINDS
-from persontime.tasks.results.monitors.section import MonitorSettings
-from persontime.tasks.results.tables.section import TableSettings
+
+_SECTIONS: dict[str, Any] = {
+    one.kind.key: (dict[Name, one.settings_type], Field(default_factory=dict))  # type: ignore[name-defined]
+    for one in KINDS
+}
+_ResultSections = create_model("ResultSections", __base__=Section, **_SECTIONS)
 
 
-class Study(BaseStudy):
+class Study(_ResultSections, BaseStudy):  # type: ignore[misc, valid-type]
     """A study file's contents. Built in Python, its paths are relative to the working folder.
 
     Example:
@@ -22,9 +26,6 @@ class Study(BaseStudy):
             tables={"yearly": {"by": ["year"]}},
         )
     """
-
-    tables: dict[Name, TableSettings] = Field(default_factory=dict)  # type: ignore[assignment]
-    monitors: dict[Name, MonitorSettings] = Field(default_factory=dict)  # type: ignore[assignment]
 
     _section_types = KINDS
 

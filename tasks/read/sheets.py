@@ -8,7 +8,7 @@ import polars as pl
 from persontime.schemas.frames import conforming
 from persontime.schemas.inputs import InputFile
 from persontime.schemas.reading import Reading
-from persontime.schemas.sheets import LINE, MALFORMED, Cells, Sheet
+from persontime.schemas.sheets import LINE, MALFORMED, Sheet, SheetBatch
 from persontime.tasks.read.readers import open_sheet
 
 
@@ -21,5 +21,5 @@ def open_cells(file: InputFile, reading: Reading, columns: Collection[str]) -> S
 
 def _as_cells(batch: pl.DataFrame) -> pl.DataFrame:
     batch = batch.cast({LINE: pl.UInt64})
-    conforming(Cells, batch.select(pl.selectors.by_name(LINE, MALFORMED, require_all=False)))
+    conforming(SheetBatch, batch.select(pl.selectors.by_name(LINE, MALFORMED, require_all=False)))
     return batch

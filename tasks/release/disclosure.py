@@ -9,7 +9,7 @@ from persontime.schemas.dtypes import empty
 from persontime.schemas.errors import StudyError
 from persontime.schemas.ledgers import NESTINGS
 from persontime.schemas.operations import Disclosure
-from persontime.schemas.result_sections import sections_of
+from persontime.schemas.result_sections import sections_of, sections_of_counts
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
 from persontime.schemas.study import Study
@@ -58,7 +58,7 @@ def control(
 
 def _what_tables_rest_on(study: Study) -> dict[str, OwnCells]:
     """It refuses tables that cannot be released together."""
-    sections = [section for section in sections_of(study) if section.kind.holds_counts]
+    sections = sections_of_counts(study).values()
     if faults := [fault for section in sections for fault in section.release_faults()]:
         raise StudyError("\n".join(faults))
     declared = {section.short_name: section.rests_on() for section in sections}

@@ -7,24 +7,36 @@ from persontime.schemas.checks import key_faults
 from persontime.schemas.designs import Faults
 from persontime.schemas.errors import nearest
 from persontime.schemas.planning import Planning
+from persontime.schemas.rate_units import RateUnit
 from persontime.schemas.requests import Request
-from persontime.schemas.result_sections import AnySection, ResultSection
-from persontime.schemas.sections import OfATable
+from persontime.schemas.result_sections import AnySection, ResultSection, sections_of_counts
 from persontime.schemas.study import is_calendar
-from persontime.tasks.results.tables.section import CELLS, TableSection
+from persontime.schemas.values import Name, Titled
+
+
+class OfATable(Titled):
+    """A section that follows a table's series from period to period."""
+
+    table: Name
+
 
 Settings = TypeVar("Settings", bound=OfATable)
 
 
 class OverTime(ResultSection[Settings]):
-    """A section whose `table` has one calendar clock."""
+    """A section whose `table` holds counts, and has one calendar clock."""
 
     @property
-    def table(self) -> TableSection:
-        return TableSection.all_in(self.study)[self.settings.table]
+    def table(self) -> AnySection:
+        return sections_of_counts(self.study)[self.settings.table]
+
+    @property
+    def rate_unit(self) -> RateUnit:
+        assert self.table.rate_unit is not None
+        return self.table.rate_unit
 
     def faults(self) -> Faults:
-        name, known = self.settings.table, TableSection.all_in(self.study)
+        name, known = self.settings.table, sections_of_counts(self.study)
         if name not in known:
             yield f"{self.key}.table: no table '{name}'. {nearest(name, known)}"
         elif self.period is None:
@@ -59,4 +71,4 @@ class OverTime(ResultSection[Settings]):
 
     def table_request(self, planning: Planning) -> Request:
         """For the table's events and time. Its keys may be more than the table's `by`."""
-        return planning.planned(self.table.key).requests[CELLS]
+        return planning.planned(self.table.key).main_request

@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 import scipy
 
-from persontime.schemas.analyses import MODELS, Model
 from persontime.schemas.errors import StudyError, nearest
 from persontime.schemas.keys import Key
 from persontime.schemas.results import Result
@@ -22,6 +21,7 @@ from persontime.tasks.groundwork.statistics.poisson_regression import (
 )
 from persontime.tasks.groundwork.timeline.band_labels import has_levels
 from persontime.tasks.results.assembly import Row, fitted_apart, note_of
+from persontime.tasks.results.models.declared import MODELS, Model
 
 OVERDISPERSED = "the cells scatter more than Poisson counts do"
 _MOST_COEFFICIENTS = 1000

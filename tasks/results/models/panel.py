@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from persontime.schemas.analyses import Model
 from persontime.schemas.panels import Drawing, Panel
 from persontime.schemas.result_sections import ResultSection
 from persontime.schemas.results import Result
@@ -15,6 +14,7 @@ from persontime.tasks.groundwork.panels.rows import (
     with_limits,
 )
 from persontime.tasks.groundwork.panels.titles import Titles, capitalised, key_in_words
+from persontime.tasks.results.models.declared import Model
 
 _READING = (
     "Each ratio is adjusted for the other terms, and set against the level that stands at 1. "

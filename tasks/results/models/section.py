@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.analyses import MODELS, Model
 from persontime.schemas.checks import (
     denominator_faults,
     key_faults,
@@ -28,6 +27,7 @@ from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.results.assembly import population_findings
+from persontime.tasks.results.models.declared import MODELS, Model
 from persontime.tasks.results.models.fitting import OVERDISPERSED, fit_model
 from persontime.tasks.results.models.panel import model_panel
 

@@ -6,9 +6,9 @@ from typing import Any
 from persontime.schemas.checks import denominator_faults, is_before, moment_faults
 from persontime.schemas.designs import Faults, design_of
 from persontime.schemas.errors import nearest
-from persontime.schemas.sections import Monitor
 from persontime.schemas.study import is_calendar
-from persontime.tasks.detectors.catalogue import DETECTORS
+from persontime.tasks.results.monitors.declared import Monitor
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
 from persontime.tasks.results.over_time import OverTime
 
 # The keys whose entries name some series, and the ends that each entry must have.

@@ -8,9 +8,9 @@ import polars as pl
 
 from persontime.schemas.cells import Cells
 from persontime.schemas.episodes import CELL
-from persontime.schemas.sections import Monitor
-from persontime.tasks.detectors.series import Series
 from persontime.tasks.groundwork.statistics.intervals import Integers, Mask
+from persontime.tasks.results.monitors.declared import Monitor
+from persontime.tasks.results.monitors.detectors.series import Series
 from persontime.tasks.results.series_grid import SeriesGrid
 
 _PERIODS_TO_SHOW_A_START = 8

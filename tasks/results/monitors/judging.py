@@ -6,16 +6,18 @@ import numpy as np
 import polars as pl
 import scipy
 
-from persontime.schemas.columns import MONITORS
 from persontime.schemas.results import Result
-from persontime.schemas.sections import Monitor
-from persontime.tasks.detectors.catalogue import DETECTORS
-from persontime.tasks.detectors.detector import Limits
-from persontime.tasks.detectors.distributions import high_side_only, with_fewest_cases
-from persontime.tasks.detectors.series import Series
 from persontime.tasks.groundwork.statistics.intervals import Mask, figures, noted
 from persontime.tasks.results.assembly import result_of
 from persontime.tasks.results.monitors import exclusions
+from persontime.tasks.results.monitors.declared import MONITORS, Monitor
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
+from persontime.tasks.results.monitors.detectors.detector import Limits
+from persontime.tasks.results.monitors.detectors.distributions import (
+    high_side_only,
+    with_fewest_cases,
+)
+from persontime.tasks.results.monitors.detectors.series import Series
 from persontime.tasks.results.monitors.series import Monitored, series_of
 from persontime.tasks.results.nowcasts.completing import Completeness
 from persontime.tasks.results.series_grid import PERIOD_NUMBER, SeriesGrid

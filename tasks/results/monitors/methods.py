@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from persontime.schemas.sections import Monitor
-from persontime.tasks.detectors.catalogue import DETECTORS
+from persontime.tasks.results.monitors.declared import Monitor
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
 
 
 def methods_sentence(monitor: Monitor, by: Sequence[str]) -> str:

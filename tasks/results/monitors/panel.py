@@ -7,10 +7,10 @@ import polars as pl
 from persontime.schemas.panels import CAPTION, SERIES, Drawing, Panel, Spec
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
-from persontime.schemas.sections import Monitor
 from persontime.tasks.groundwork.panels import charts
 from persontime.tasks.groundwork.panels.rows import naming_columns, numbered_periods, titled_rows
 from persontime.tasks.groundwork.panels.titles import Titles, in_words
+from persontime.tasks.results.monitors.declared import Monitor
 from persontime.tasks.results.over_time import OverTime
 
 _MOST_PRINTED = 6
@@ -55,7 +55,7 @@ def monitor_panel(section: OverTime[Monitor], result: Result, run: Run) -> Panel
     drawings = [Drawing("Count", _chart(labels, "Cases"), _FIELDS)]
     columns = naming_columns(result.keys) | _HEADINGS
     if rows["person_years"].count():
-        unit = section.table.rate_unit
+        unit = section.rate_unit
         chart = _chart(labels, in_words(unit.words))
         drawings.append(Drawing("Crude rate", chart, _FIELDS, unit.years))
         columns["person_years"] = "Person-years"

@@ -7,7 +7,6 @@ from typing import Literal
 import polars as pl
 from pydantic import Field
 
-from persontime.schemas.columns import MONITORS
 from persontime.schemas.designs import Faults, design_of
 from persontime.schemas.disclosure import TableCells
 from persontime.schemas.kinds import Kind
@@ -18,11 +17,11 @@ from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import AnySection, Counted
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
-from persontime.schemas.sections import Monitor
 from persontime.schemas.study import Study
-from persontime.tasks.detectors.catalogue import DETECTORS
 from persontime.tasks.results.assembly import population_findings
 from persontime.tasks.results.monitors.checks import monitor_faults
+from persontime.tasks.results.monitors.declared import MONITORS, Monitor
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
 from persontime.tasks.results.monitors.judging import judge
 from persontime.tasks.results.monitors.methods import methods_sentence
 from persontime.tasks.results.monitors.panel import monitor_panel
@@ -98,7 +97,7 @@ class MonitorSection(OverTime[Monitor]):
             cells=cells,
             unknown=counted.cells("unknown") if "unknown" in counted.planned.requests else None,
             has_denominator=design_of(self.study).has_denominator,
-            rate_unit=self.table.rate_unit,
+            rate_unit=self.rate_unit,
         )
         completeness = self.nowcast.completeness(counted) if self.nowcast else None
         result = judge(monitored, self.settings, counted.verdicts, completeness)

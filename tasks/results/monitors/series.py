@@ -8,12 +8,12 @@ import polars as pl
 from persontime.schemas.cells import Cells
 from persontime.schemas.measures import TIME
 from persontime.schemas.rate_units import RateUnit
-from persontime.schemas.sections import Monitor
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.detectors.catalogue import DETECTORS
-from persontime.tasks.detectors.series import Series
 from persontime.tasks.groundwork.statistics.intervals import Floats, Mask, floats
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS
+from persontime.tasks.results.monitors.declared import Monitor
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
+from persontime.tasks.results.monitors.detectors.series import Series
 from persontime.tasks.results.series_grid import SeriesGrid
 
 _STRATUM_NUMBER = "_stratum"

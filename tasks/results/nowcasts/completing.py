@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from persontime.schemas.analyses import NOWCASTS, Nowcast
 from persontime.schemas.cells import Cells
 from persontime.schemas.measures import REPORTED
 from persontime.schemas.results import Result
-from persontime.tasks.detectors.distributions import upper_limit
+from persontime.tasks.groundwork.statistics.count_tails import upper_limit
 from persontime.tasks.groundwork.statistics.intervals import Floats, figures, normal_quantile, noted
 from persontime.tasks.groundwork.timeline.calendar import whole_periods
 from persontime.tasks.results.assembly import result_of
 from persontime.tasks.results.nowcasts import chain_ladder
+from persontime.tasks.results.nowcasts.declared import NOWCASTS, Nowcast
 from persontime.tasks.results.nowcasts.reports import Reports
 from persontime.tasks.results.series_grid import PERIOD_NUMBER, SeriesGrid
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from persontime.schemas.analyses import Nowcast
 from persontime.schemas.panels import SERIES, Drawing, Panel, Spec
 from persontime.schemas.result_sections import ResultSection
 from persontime.schemas.results import Result
@@ -17,6 +16,7 @@ from persontime.tasks.groundwork.panels.rows import (
     with_limits,
 )
 from persontime.tasks.groundwork.panels.titles import Titles
+from persontime.tasks.results.nowcasts.declared import Nowcast
 
 _PERIODS_SHOWN = 26
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from persontime.schemas.analyses import NOWCASTS, Nowcast
 from persontime.schemas.designs import Faults
 from persontime.schemas.disclosure import TableSeries
 from persontime.schemas.episodes import EVENTUAL
@@ -20,6 +19,7 @@ from persontime.schemas.sources import extract_readings, outcome_source
 from persontime.schemas.study import Study, has_dates
 from persontime.tasks.results.nowcasts import reports
 from persontime.tasks.results.nowcasts.completing import COMPLETENESS, Completeness, complete
+from persontime.tasks.results.nowcasts.declared import NOWCASTS, Nowcast
 from persontime.tasks.results.nowcasts.panel import nowcast_panel
 from persontime.tasks.results.over_time import OverTime
 from persontime.tasks.results.series_grid import grid_of
@@ -50,7 +50,9 @@ class NowcastSection(OverTime[Nowcast]):
     def plan(self, planning: Planning) -> Planned:
         """The delays come from a column if every outcome has one, and else from dated extracts."""
         cells = self.table_request(planning)
-        by_row = replace(cells, section=self.key, keys=cells.keys[: len(self.by)])
+        by_row = replace(
+            cells, section=self.key, keys=tuple(key for key in cells.keys if key.name in self.by)
+        )
         if all(self.study.outcomes[name].reported for name in self.outcomes):
             return Planned({"cells": cells, "reports": replace(by_row, measures=EventsByReport())})
         assert self.period is not None

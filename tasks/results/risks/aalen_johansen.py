@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from persontime.schemas.analyses import Risk
 from persontime.schemas.measures import CHANGE, COMPETING, ELAPSED
 from persontime.tasks.groundwork.statistics.intervals import Floats, floats, normal_quantile
 from persontime.tasks.groundwork.timeline.scale import Scale
 from persontime.tasks.results.assembly import Row
+from persontime.tasks.results.risks.declared import Risk
 
 _AT_RISK = "_at_risk"  # just before a moment's events
 _elapsed, _change = pl.col(ELAPSED), pl.col(CHANGE)

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from persontime.schemas.analyses import Risk
 from persontime.schemas.panels import Drawing, Panel, Spec
 from persontime.schemas.result_sections import ResultSection
 from persontime.schemas.results import Result
@@ -15,6 +14,7 @@ from persontime.tasks.groundwork.panels.rows import (
     with_limits,
 )
 from persontime.tasks.groundwork.panels.titles import Titles
+from persontime.tasks.results.risks.declared import Risk
 
 
 def risk_panel(section: ResultSection[Risk], result: Result) -> Panel:

@@ -5,7 +5,6 @@ from functools import partial
 
 import polars as pl
 
-from persontime.schemas.analyses import RISKS, Risk
 from persontime.schemas.checks import key_faults, unknown_names
 from persontime.schemas.designs import Faults, design_of, fatal_outcomes
 from persontime.schemas.disclosure import OwnCounts
@@ -23,6 +22,7 @@ from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.results.assembly import fitted_apart
 from persontime.tasks.results.risks.aalen_johansen import curve
+from persontime.tasks.results.risks.declared import RISKS, Risk
 from persontime.tasks.results.risks.panel import risk_panel
 
 

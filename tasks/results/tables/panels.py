@@ -10,10 +10,7 @@ from persontime.schemas.keys import Key, names_of
 from persontime.schemas.panels import IS_SUM, SERIES, Drawing, Panel, Spec
 from persontime.schemas.result_sections import ResultSection
 from persontime.schemas.results import Result
-from persontime.schemas.sections import Table
 from persontime.schemas.study import clock_of
-from persontime.tasks.estimates.comparison import Comparison
-from persontime.tasks.estimates.crude import AT_RISK, rate_unit, with_rates
 from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.panels import charts
 from persontime.tasks.groundwork.panels.rows import (
@@ -27,6 +24,9 @@ from persontime.tasks.groundwork.panels.rows import (
 from persontime.tasks.groundwork.panels.titles import Titles, in_words, key_in_words, listed
 from persontime.tasks.groundwork.statistics.intervals import normal_quantile
 from persontime.tasks.results.tables.charts import counts_chart, funnel_chart, heat_map
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.comparison import Comparison
+from persontime.tasks.results.tables.estimates.crude import AT_RISK, rate_unit, with_rates
 
 # By column: the stem of its limits' names, and its heading. The last that a table has is drawn.
 _RATES = {

@@ -9,15 +9,14 @@ from persontime.schemas.designs import design_of
 from persontime.schemas.findings import Finding, found
 from persontime.schemas.measures import TIME
 from persontime.schemas.result_sections import Counted
-from persontime.schemas.results import Result
-from persontime.schemas.sections import Table
+from persontime.schemas.results import STD_VARIANCE, Result
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.catalogue import RATES, estimates_of, figures_of
-from persontime.tasks.estimates.crude import AT_RISK, DAYS, rate_unit
-from persontime.tasks.estimates.estimate import CELLS, TableCounts
-from persontime.tasks.estimates.standardisation import VARIANCE
 from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.catalogue import RATES, estimates_of, figures_of
+from persontime.tasks.results.tables.estimates.crude import AT_RISK, DAYS, rate_unit
+from persontime.tasks.results.tables.estimates.estimate import CELLS, TableCounts
 
 
 def table_result(study: Study, section: str, table: Table, counted: Counted) -> Result:
@@ -41,7 +40,7 @@ def table_result(study: Study, section: str, table: Table, counted: Counted) -> 
                 findings += found(study.quality, section, rule, times_fired)
 
     figures = figures_of(table)
-    workings = [VARIANCE] if VARIANCE in rows else []
+    workings = [STD_VARIANCE] if STD_VARIANCE in rows else []
     rows = presented(rows, by_row.keys, [*figures, *workings])
     contract = result_contract(RATES, ["outcome", *figures], keys=by_row.naming_columns)
     shown = enforce(contract, rows.drop(workings))

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-import polars as pl
-
 from persontime.schemas.ages import Ages
 from persontime.schemas.checks import denominator_faults, key_faults, split_year_faults
 from persontime.schemas.designs import Faults, design_of
@@ -22,24 +20,22 @@ from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import Counted, ResultSection
 from persontime.schemas.results import Result
 from persontime.schemas.runs import Run
-from persontime.schemas.sections import Table
 from persontime.schemas.study import Study, outcomes_of
-from persontime.tasks.estimates.ages import ages_of
-from persontime.tasks.estimates.catalogue import (
+from persontime.tasks.groundwork.panels.titles import Titles
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.ages import ages_of
+from persontime.tasks.results.tables.estimates.catalogue import (
     ESTIMATES,
     RATES,
     estimates_of,
     figures_of,
     recomputed_from_counts,
 )
-from persontime.tasks.estimates.crude import rate_unit
-from persontime.tasks.estimates.estimate import CELLS, Estimate, OwnFile
-from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
-from persontime.tasks.groundwork.panels.titles import Titles
+from persontime.tasks.results.tables.estimates.crude import rate_unit
+from persontime.tasks.results.tables.estimates.estimate import CELLS, Estimate, OwnFile
+from persontime.tasks.results.tables.estimates.standardisation import StandardisedRate
 from persontime.tasks.results.tables.panels import TablePanels
 from persontime.tasks.results.tables.rows import table_result
-
-__all__ = ["CELLS", "TableSection", "TableSettings"]
 
 
 # Pydantic lists the keys of the last base class first, so the list is reversed.
@@ -158,10 +154,6 @@ class TableSection(ResultSection[Table]):
 
     def compute(self, counted: Counted) -> Result:
         return table_result(self.study, self.key, self.settings, counted)
-
-    def variance_of(self, result: Result) -> pl.Series | None:
-        """Of each row's standardised rate, if it has one. The warehouse does not store it."""
-        return result.workings.get(VARIANCE)
 
     def rests_on(self) -> OwnCells:
         return OwnCells(partial(recomputed_from_counts, table=self.settings))

@@ -9,16 +9,16 @@ import numpy as np
 import polars as pl
 import scipy
 
-from persontime.schemas.analyses import TRENDS, Trend
 from persontime.schemas.keys import Key
 from persontime.schemas.rate_units import RateUnit
 from persontime.schemas.result_sections import Counted
-from persontime.schemas.results import Result
+from persontime.schemas.results import STD_VARIANCE, Result
 from persontime.schemas.values import DAYS_IN
 from persontime.tasks.groundwork.statistics.intervals import floats
 from persontime.tasks.groundwork.timeline.calendar import CALENDARS, whole_periods
 from persontime.tasks.groundwork.timeline.scale import scale_of
 from persontime.tasks.results.assembly import Row, fitted_apart, note_of
+from persontime.tasks.results.trends.declared import TRENDS, Trend
 from persontime.tasks.results.trends.joinpoints import fit_line, usual_most
 
 _FEWEST_PERIODS = 3
@@ -27,8 +27,9 @@ _MOST_SHARE_EMPTY = 0.25
 _STEEPEST_SLOPE = 100  # on the log scale. A limit beyond it is as good as infinite.
 
 
-def rates_to_fit(table: Result, std_variance: pl.Series | None, unit: RateUnit) -> pl.DataFrame:
+def rates_to_fit(table: Result, unit: RateUnit) -> pl.DataFrame:
     """The table's rows, with the `_rate` to fit and its `_weight`: rate² over its variance."""
+    std_variance = table.workings.get(STD_VARIANCE)
     if std_variance is None:
         rate, weight = pl.col("rate"), pl.col("events")
     else:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
-from persontime.schemas.analyses import Trend
 from persontime.schemas.panels import CAPTION, MOST_ITEMS, SERIES, Drawing, Item, Panel, Spec
 from persontime.schemas.results import Result
 from persontime.schemas.values import DAYS_IN
@@ -17,6 +16,7 @@ from persontime.tasks.groundwork.panels.rows import (
 )
 from persontime.tasks.groundwork.panels.titles import Titles, in_words
 from persontime.tasks.results.over_time import OverTime
+from persontime.tasks.results.trends.declared import Trend
 
 _change = pl.col("annual_change")
 _is_a_segment = (pl.col("segment") > 0) & _change.is_not_null()
@@ -39,7 +39,7 @@ def trend_panel(section: OverTime[Trend], result: Result, table: Result) -> Pane
     surest_rise = pl.col("change_lower").drop_nulls().last().over(SERIES)
     rows = rows.sort(surest_rise, descending=True, nulls_last=True, maintain_order=True)
 
-    chart = _chart(labels, in_words(section.table.rate_unit.words))
+    chart = _chart(labels, in_words(section.rate_unit.words))
     fields = {"x": "x", "value": rate, "fitted": "fitted", "is_joinpoint": "is_joinpoint"}
     columns = naming_columns(table.keys) | {rate: heading, "fitted": "Fitted rate"}
     columns |= with_limits("annual_change", "change", "Change, % a year")

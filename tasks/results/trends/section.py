@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from persontime.schemas.analyses import TRENDS, Trend
 from persontime.schemas.checks import denominator_faults
 from persontime.schemas.designs import Faults
 from persontime.schemas.disclosure import TableSeries
@@ -15,6 +14,7 @@ from persontime.schemas.runs import Run
 from persontime.schemas.study import Study
 from persontime.tasks.groundwork.panels.titles import Titles
 from persontime.tasks.results.over_time import OverTime
+from persontime.tasks.results.trends.declared import TRENDS, Trend
 from persontime.tasks.results.trends.fitting import fit_trend, rates_to_fit
 from persontime.tasks.results.trends.panel import rising_rates, trend_panel
 
@@ -39,7 +39,7 @@ class TrendSection(OverTime[Trend]):
     def compute(self, counted: Counted) -> Result:
         table = counted.results[self.table.key]
         calendar = table.key(self.period)
-        rates = rates_to_fit(table, self.table.variance_of(table), self.table.rate_unit)
+        rates = rates_to_fit(table, self.rate_unit)
         series_keys = [key for key in table.keys if key != calendar]
         return fit_trend(self.settings, rates, calendar, series_keys, counted)
 

@@ -6,7 +6,7 @@ import pytest
 from persontime import StudyError, load_study
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.errors import InternalError, explained
-from persontime.tasks.estimates.catalogue import RATES
+from persontime.tasks.results.tables.estimates.catalogue import RATES
 from tests.studies import DEATH, SPELLS, TOTAL
 
 

@@ -3,7 +3,7 @@ import sys
 
 from pydantic import create_model
 
-from persontime.tasks.detectors.catalogue import DETECTORS
+from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
 
 
 def test_all_settings_make_one_section_in_which_any_key_may_be_none():
@@ -15,6 +15,8 @@ def test_all_settings_make_one_section_in_which_any_key_may_be_none():
 
 
 def test_listing_the_detectors_does_not_load_scipys_functions():
-    program = "import sys, persontime.tasks.detectors.catalogue; print(*sys.modules)"
+    program = (
+        "import sys, persontime.tasks.results.monitors.detectors.catalogue; print(*sys.modules)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "scipy.special" not in loaded

@@ -7,7 +7,7 @@ from scipy import stats
 
 import persontime
 from benchmarks.monitors import SHAPES, judge, simulate
-from persontime.tasks.detectors.distributions import upper_limit
+from persontime.tasks.groundwork.statistics.count_tails import upper_limit
 from tests.studies import compute, weekly_cases
 
 METHODS = ["historical", "farrington", "ears", "cusum", "cdc"]

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import persontime
-from persontime.tasks.estimates.catalogue import ESTIMATES
+from persontime.tasks.results.tables.estimates.catalogue import ESTIMATES
 from persontime.tasks.results.tables.section import TableSettings as Table
 
 CASES = {"flu": {"path": "cases.csv", "date": "onset", "age": "age"}}

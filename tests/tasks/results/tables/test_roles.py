@@ -3,8 +3,13 @@
 import polars as pl
 import pytest
 
-from persontime.schemas.columns import MONITORS, Column, ReferenceLevel
-from persontime.tasks.estimates.catalogue import RATES, figures_of, recomputed_from_counts
+from persontime.schemas.columns import Column, ReferenceLevel
+from persontime.tasks.results.monitors.declared import MONITORS
+from persontime.tasks.results.tables.estimates.catalogue import (
+    RATES,
+    figures_of,
+    recomputed_from_counts,
+)
 from persontime.tasks.results.tables.section import TableSettings as Table
 
 

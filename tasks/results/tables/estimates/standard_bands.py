@@ -7,7 +7,7 @@ import polars as pl
 
 from persontime.schemas.ages import Ages
 from persontime.schemas.errors import DataError, StudyError
-from persontime.tasks.estimates.estimate import TableCounts
+from persontime.tasks.results.tables.estimates.estimate import TableCounts
 
 _FINER_THAN_USUAL = (1, 90, 95, 100)  # the built-in standards' bands beyond the usual 18
 OLD_AGE = 85  # a band that ends later is as good as open

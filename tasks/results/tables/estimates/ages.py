@@ -16,13 +16,14 @@ from pydantic import PlainValidator
 from persontime.schemas.ages import OLDEST, YOUNGEST, Ages
 from persontime.schemas.columns import Column
 from persontime.schemas.designs import design_of
-from persontime.schemas.sections import Clock, Table
+from persontime.schemas.sections import Clock
 from persontime.schemas.study import Study, clock_of
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.estimates.estimate import CELLS, Estimate, TableCounts
 from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.statistics.intervals import noted
 from persontime.tasks.groundwork.timeline.calendar import numeric_breaks
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.estimate import CELLS, Estimate, TableCounts
 
 _GREATEST_AGE = 200
 

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from persontime.tasks.detectors.baselines import Baselines
-from persontime.tasks.detectors.distributions import at_least
-from persontime.tasks.detectors.regression import LEAST_MEAN, Fit, TermMatrix, pearson_dispersion
+from persontime.tasks.groundwork.statistics.count_tails import at_least
 from persontime.tasks.groundwork.statistics.intervals import Floats, Mask
+from persontime.tasks.results.monitors.detectors.baselines import Baselines
+from persontime.tasks.results.monitors.detectors.regression import (
+    LEAST_MEAN,
+    Fit,
+    TermMatrix,
+    pearson_dispersion,
+)
 
 OUTLIER_CHANCE = 0.0005
 _FEWEST_YEARS = 3

@@ -16,14 +16,14 @@ from persontime.schemas.checks import case_column_fact
 from persontime.schemas.errors import StudyError
 from persontime.schemas.planning import Planning
 from persontime.schemas.requests import Request
-from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.comparison import Comparison
-from persontime.tasks.estimates.crude import DAYS, events
-from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.coding.labels import at_level
 from persontime.tasks.groundwork.statistics.intervals import normal_quantile, noted
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.comparison import Comparison
+from persontime.tasks.results.tables.estimates.crude import DAYS, events
+from persontime.tasks.results.tables.estimates.estimate import Estimate, TableCounts
 
 _NO_VARIANCE = 1e-12
 _rate = pl.col("_rate")  # per day

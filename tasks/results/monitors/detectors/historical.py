@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from persontime.tasks.detectors import drift, holidays
-from persontime.tasks.detectors.baselines import Baselines, baselines, by_reach
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
-from persontime.tasks.detectors.distributions import count_limits
-from persontime.tasks.detectors.outliers import robust_fit
-from persontime.tasks.detectors.regression import TermMatrix
-from persontime.tasks.detectors.series import Series
-from persontime.tasks.detectors.settings import Skip, TrendSetting, Years
 from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
+from persontime.tasks.results.monitors.detectors import drift, holidays
+from persontime.tasks.results.monitors.detectors.baselines import Baselines, baselines, by_reach
+from persontime.tasks.results.monitors.detectors.detector import Detector, Limits, MonitorKeys
+from persontime.tasks.results.monitors.detectors.distributions import count_limits
+from persontime.tasks.results.monitors.detectors.outliers import robust_fit
+from persontime.tasks.results.monitors.detectors.regression import TermMatrix
+from persontime.tasks.results.monitors.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.settings import Skip, TrendSetting, Years
 
 MOST_HARMONICS = 6
 SEASON_PRIOR = 0.7  # the first harmonic's standard deviation; the k-th's is k² times less

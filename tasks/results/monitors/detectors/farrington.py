@@ -13,13 +13,25 @@ import scipy
 from pydantic import Field
 
 from persontime.schemas.values import Positive
-from persontime.tasks.detectors.baselines import Baselines, baselines, by_anniversaries
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
-from persontime.tasks.detectors.distributions import count_limits, high_side_only, with_fewest_cases
-from persontime.tasks.detectors.regression import Fit, TermMatrix, pearson_dispersion
-from persontime.tasks.detectors.series import Series
-from persontime.tasks.detectors.settings import Skip, TrendSetting, Window, Years
 from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
+from persontime.tasks.results.monitors.detectors.baselines import (
+    Baselines,
+    baselines,
+    by_anniversaries,
+)
+from persontime.tasks.results.monitors.detectors.detector import Detector, Limits, MonitorKeys
+from persontime.tasks.results.monitors.detectors.distributions import (
+    count_limits,
+    high_side_only,
+    with_fewest_cases,
+)
+from persontime.tasks.results.monitors.detectors.regression import (
+    Fit,
+    TermMatrix,
+    pearson_dispersion,
+)
+from persontime.tasks.results.monitors.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.settings import Skip, TrendSetting, Window, Years
 
 _THIS_SEASON = 0  # the periods within `window` of an anniversary
 _NO_SEASON = -1  # with `seasons = 1`, all other periods

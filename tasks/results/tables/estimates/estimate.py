@@ -15,9 +15,9 @@ from persontime.schemas.planning import Planning
 from persontime.schemas.reading import Reading
 from persontime.schemas.requests import Request
 from persontime.schemas.result_sections import Counted
-from persontime.schemas.sections import Table
 from persontime.schemas.source_fields import Reference
 from persontime.schemas.study import Study
+from persontime.tasks.results.tables.declared import Table
 
 CELLS = "cells"  # the label of a table's request for events and time
 

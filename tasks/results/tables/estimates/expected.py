@@ -19,23 +19,24 @@ from persontime.schemas.keys import Key, internal_clock
 from persontime.schemas.planning import Planning
 from persontime.schemas.reading import Reading
 from persontime.schemas.requests import Request
-from persontime.schemas.sections import Table
+from persontime.schemas.result_sections import sections_of
 from persontime.schemas.source_fields import Field, FieldKind, Reference, Source
 from persontime.schemas.study import Study, clock_of, has_dates, is_calendar, outcomes_of
 from persontime.schemas.values import DAYS_IN, Name, Positive
-from persontime.tasks.estimates.ages import ages_of
-from persontime.tasks.estimates.crude import DAYS
-from persontime.tasks.estimates.estimate import Estimate, OwnFile, TableCounts
-from persontime.tasks.estimates.levels import comparable
-from persontime.tasks.estimates.reference_bands import (
+from persontime.tasks.groundwork.batches.joins import joined
+from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.ages import ages_of
+from persontime.tasks.results.tables.estimates.crude import DAYS
+from persontime.tasks.results.tables.estimates.estimate import Estimate, OwnFile, TableCounts
+from persontime.tasks.results.tables.estimates.levels import comparable
+from persontime.tasks.results.tables.estimates.reference_bands import (
     band_edges,
     banded_keys,
     bounds_of,
     by_band,
     clock_at,
 )
-from persontime.tasks.groundwork.batches.joins import joined
-from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
 
 RATE = "_rate"  # the reference rate, per person-year
 _NAMES_OF_TIME = r"age|year$|period$|calendar"
@@ -265,7 +266,7 @@ def _join_keys(study: Study, table: Table, header: list[str], planning: Planning
 
 def _rate_columns(study: Study) -> set[str]:
     """The columns that tables take rates from, and any that is named after an outcome."""
-    estimates = (ExpectedEvents.of(table) for table in study.tables.values())
+    estimates = (ExpectedEvents.of(section.settings) for section in sections_of(study))
     names: list[str] = []
     for estimate in filter(None, estimates):
         rate = estimate.file.rate

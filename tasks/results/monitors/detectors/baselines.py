@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from persontime.tasks.detectors.series import Series
 from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
+from persontime.tasks.results.monitors.detectors.series import Series
 
 _BATCH_VALUES = 60_000  # small enough that a batch's arrays stay in the processor's cache
 _FEWEST_BATCH_ROWS = 16  # however long the baseline, or Python's own time would dominate

@@ -8,11 +8,11 @@ import polars as pl
 from persontime.schemas.columns import EVENTS, PERSON_YEARS, Column, with_limits
 from persontime.schemas.measures import NO_POPULATION
 from persontime.schemas.rate_units import RateUnit
-from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
 from persontime.schemas.values import DAYS_IN
-from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, noted, poisson_limits
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.estimate import Estimate, TableCounts
 
 DAYS = "_days"  # time at risk in days
 AT_RISK = "_at_risk"  # time at risk in the table's own unit, so that events over it is the rate

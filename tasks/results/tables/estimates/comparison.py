@@ -11,12 +11,9 @@ from pydantic import Field
 from persontime.schemas.cells import Cells
 from persontime.schemas.columns import Column, ReferenceLevel, with_limits
 from persontime.schemas.errors import StudyError, nearest
-from persontime.schemas.sections import Table
+from persontime.schemas.results import STD_VARIANCE
 from persontime.schemas.study import Study
 from persontime.schemas.values import Code, Name, Names, Section
-from persontime.tasks.estimates.crude import at_risk, events
-from persontime.tasks.estimates.estimate import Estimate, TableCounts
-from persontime.tasks.estimates.standardisation import VARIANCE, StandardisedRate
 from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.coding.labels import at_level, matching
@@ -28,6 +25,10 @@ from persontime.tasks.groundwork.statistics.intervals import (
     noted,
     odds_limits,
 )
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.crude import at_risk, events
+from persontime.tasks.results.tables.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.results.tables.estimates.standardisation import StandardisedRate
 
 # A stratum's terms: `events` and `at_risk` at the level compared, and these at the reference level.
 reference_events = pl.col("_reference_events")
@@ -151,10 +152,10 @@ class Comparison(Estimate):
         shared_keys = [key for key in self.row_keys if key != self.compare.column]
         at_reference = rows.filter(is_reference).unique(shared_keys)
         pairs = joined(
-            rows, at_reference.select(*shared_keys, _r0="std_rate", _v0=VARIANCE), shared_keys
+            rows, at_reference.select(*shared_keys, _r0="std_rate", _v0=STD_VARIANCE), shared_keys
         )
         rate, variance, reference_rate, reference_variance = (
-            floats(pairs[name]) for name in ("std_rate", VARIANCE, "_r0", "_v0")
+            floats(pairs[name]) for name in ("std_rate", STD_VARIANCE, "_r0", "_v0")
         )
         ratio = rate / reference_rate
         variance_of_log = variance / rate**2 + reference_variance / reference_rate**2

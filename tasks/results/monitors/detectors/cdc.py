@@ -6,12 +6,15 @@ ones, from the baseline's mean and standard deviation.
 
 import numpy as np
 
-from persontime.tasks.detectors.baselines import baselines, by_anniversaries
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
-from persontime.tasks.detectors.distributions import mean_and_deviation, normal_limits
-from persontime.tasks.detectors.series import Series
-from persontime.tasks.detectors.settings import Window, Years
 from persontime.tasks.groundwork.statistics.intervals import Integers
+from persontime.tasks.results.monitors.detectors.baselines import baselines, by_anniversaries
+from persontime.tasks.results.monitors.detectors.detector import Detector, Limits, MonitorKeys
+from persontime.tasks.results.monitors.detectors.distributions import (
+    mean_and_deviation,
+    normal_limits,
+)
+from persontime.tasks.results.monitors.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.settings import Window, Years
 
 _DEFAULT_YEARS = 5
 _FEWEST_PERIODS = 3  # fewer say too little about a standard deviation

@@ -6,17 +6,17 @@ Loading a study imports this list, so no estimate imports a slow library at the 
 import numpy as np
 import polars as pl
 
-from persontime.schemas.columns import NOTE, OUTCOME, TABLE_ROWS, Column, Frame
-from persontime.schemas.sections import Table
-from persontime.tasks.estimates.ages import AgeLimits
-from persontime.tasks.estimates.clustered import ClusteredLimits
-from persontime.tasks.estimates.comparison import Comparison
-from persontime.tasks.estimates.crude import CrudeRate
-from persontime.tasks.estimates.estimate import Estimate
-from persontime.tasks.estimates.expected import ExpectedEvents
-from persontime.tasks.estimates.people import PeopleAtRisk
-from persontime.tasks.estimates.standardisation import StandardisedRate
-from persontime.tasks.estimates.weighting import WeightedRate
+from persontime.schemas.columns import NOTE, OUTCOME, Column, Frame
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.ages import AgeLimits
+from persontime.tasks.results.tables.estimates.clustered import ClusteredLimits
+from persontime.tasks.results.tables.estimates.comparison import Comparison
+from persontime.tasks.results.tables.estimates.crude import CrudeRate
+from persontime.tasks.results.tables.estimates.estimate import Estimate
+from persontime.tasks.results.tables.estimates.expected import ExpectedEvents
+from persontime.tasks.results.tables.estimates.people import PeopleAtRisk
+from persontime.tasks.results.tables.estimates.standardisation import StandardisedRate
+from persontime.tasks.results.tables.estimates.weighting import WeightedRate
 
 # In the order of their columns, notes and methods sentences.
 ESTIMATES: tuple[type[Estimate], ...] = (
@@ -31,7 +31,7 @@ ESTIMATES: tuple[type[Estimate], ...] = (
 )
 
 RATES = Frame(
-    TABLE_ROWS,
+    "One row for each outcome and cell that has time or events.",
     {
         "outcome": OUTCOME,
         **{name: column for one in ESTIMATES for name, column in one.columns.items()},

@@ -9,15 +9,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from persontime.tasks.detectors.baselines import baselines
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
-from persontime.tasks.detectors.distributions import (
+from persontime.tasks.results.monitors.detectors.baselines import baselines
+from persontime.tasks.results.monitors.detectors.detector import Detector, Limits, MonitorKeys
+from persontime.tasks.results.monitors.detectors.distributions import (
     high_side_only,
     mean_and_deviation,
     normal_limits,
 )
-from persontime.tasks.detectors.series import Series
-from persontime.tasks.detectors.settings import Skip
+from persontime.tasks.results.monitors.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.settings import Skip
 
 _DEFAULT_BASELINE = 7
 

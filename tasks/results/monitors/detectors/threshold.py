@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
-from persontime.tasks.detectors.series import Series
-from persontime.tasks.detectors.settings import MethodSettings
+from persontime.tasks.results.monitors.detectors.detector import Detector, Limits, MonitorKeys
+from persontime.tasks.results.monitors.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.settings import MethodSettings
 
 Limit = Annotated[float, Field(ge=0, le=1e15)]
 

@@ -7,9 +7,9 @@ far above the fit, or in a surge, counts as if it had been usual.
 import numpy as np
 import scipy
 
-from persontime.tasks.detectors.baselines import Baselines
-from persontime.tasks.detectors.outliers import RobustFit, residuals
 from persontime.tasks.groundwork.statistics.intervals import Floats, Integers, Mask
+from persontime.tasks.results.monitors.detectors.baselines import Baselines
+from persontime.tasks.results.monitors.detectors.outliers import RobustFit, residuals
 
 _WEEKS_IN_YEAR = 365.25 / 7
 _HALF_LIFE_WEEKS = 1.5

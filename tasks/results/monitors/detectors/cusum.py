@@ -15,12 +15,12 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from persontime.tasks.detectors.detector import Detector, Limits, MonitorKeys
-from persontime.tasks.detectors.distributions import at_least, upper_limit
-from persontime.tasks.detectors.historical import HistoricalSettings, forecast
-from persontime.tasks.detectors.series import Series
-from persontime.tasks.detectors.settings import Skip, TrendSetting, Years
+from persontime.tasks.groundwork.statistics.count_tails import at_least, upper_limit
 from persontime.tasks.groundwork.statistics.intervals import Floats
+from persontime.tasks.results.monitors.detectors.detector import Detector, Limits, MonitorKeys
+from persontime.tasks.results.monitors.detectors.historical import HistoricalSettings, forecast
+from persontime.tasks.results.monitors.detectors.series import Series
+from persontime.tasks.results.monitors.detectors.settings import Skip, TrendSetting, Years
 
 _DEFAULT_SHIFT = 1
 _FEWEST_SKIPPED = 2

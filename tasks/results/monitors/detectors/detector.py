@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from persontime.schemas.values import Section
-from persontime.tasks.detectors.series import Series
 from persontime.tasks.groundwork.statistics.intervals import Floats
+from persontime.tasks.results.monitors.detectors.series import Series
 
 
 class MonitorKeys(Protocol):

@@ -10,7 +10,7 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from persontime.schemas.values import Section
-from persontime.tasks.detectors.detector import MonitorKeys
+from persontime.tasks.results.monitors.detectors.detector import MonitorKeys
 
 
 class MethodSettings(Section):

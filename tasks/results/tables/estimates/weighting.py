@@ -29,10 +29,7 @@ from persontime.schemas.measures import (
 )
 from persontime.schemas.planning import Planning
 from persontime.schemas.requests import Request
-from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.crude import rate_unit
-from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.statistics.intervals import (
     Floats,
@@ -42,6 +39,9 @@ from persontime.tasks.groundwork.statistics.intervals import (
     noted,
 )
 from persontime.tasks.groundwork.timeline.scale import scale_of
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.crude import rate_unit
+from persontime.tasks.results.tables.estimates.estimate import Estimate, TableCounts
 
 # The variance comes from differences between people, so in effect one person gives no interval.
 FEWEST_EFFECTIVE_PEOPLE = 1.5

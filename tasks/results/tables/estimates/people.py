@@ -11,10 +11,10 @@ from persontime.schemas.designs import design_of
 from persontime.schemas.measures import DistinctPeople
 from persontime.schemas.planning import Planning
 from persontime.schemas.requests import Request
-from persontime.schemas.sections import Table
 from persontime.schemas.study import Study
-from persontime.tasks.estimates.estimate import Estimate, TableCounts
 from persontime.tasks.groundwork.batches.joins import joined
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates.estimate import Estimate, TableCounts
 
 
 class PeopleSettings(Table):

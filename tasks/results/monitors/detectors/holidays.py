@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from dateutil.easter import easter  # type: ignore[import-untyped]
 
-from persontime.tasks.detectors.baselines import Baselines
-from persontime.tasks.detectors.regression import LEAST_MEAN, Fit
-from persontime.tasks.detectors.series import Series
 from persontime.tasks.groundwork.statistics.intervals import Floats, Integers
+from persontime.tasks.results.monitors.detectors.baselines import Baselines
+from persontime.tasks.results.monitors.detectors.regression import LEAST_MEAN, Fit
+from persontime.tasks.results.monitors.detectors.series import Series
 
 _DAYS_AFTER_EASTER = (-2, 1, 39, 50)  # Good Friday, Easter Monday, Ascension Day and Whit Monday
 _FIXED_HOLIDAYS = ((1, 1), (12, 25))

@@ -13,19 +13,20 @@ from persontime.schemas.errors import DataError, StudyError, nearest
 from persontime.schemas.fields import band_top_of, folded
 from persontime.schemas.planning import Planning
 from persontime.schemas.reading import Reading
-from persontime.schemas.sections import Table
+from persontime.schemas.results import STD_VARIANCE
 from persontime.schemas.source_fields import Field, Reference, Source
 from persontime.schemas.sources import outcome_source
 from persontime.schemas.study import Study, clock_of, outcomes_of
 from persontime.schemas.values import Name
-from persontime.tasks.estimates import standard_bands
-from persontime.tasks.estimates.ages import ages_of
-from persontime.tasks.estimates.crude import at_risk, events
-from persontime.tasks.estimates.estimate import Estimate, TableCounts
-from persontime.tasks.estimates.levels import level_text
 from persontime.tasks.groundwork.batches.joins import joined
 from persontime.tasks.groundwork.batches.tally import summed
 from persontime.tasks.groundwork.statistics.intervals import figures, floats, gamma_limits, noted
+from persontime.tasks.results.tables.declared import Table
+from persontime.tasks.results.tables.estimates import standard_bands
+from persontime.tasks.results.tables.estimates.ages import ages_of
+from persontime.tasks.results.tables.estimates.crude import at_risk, events
+from persontime.tasks.results.tables.estimates.estimate import Estimate, TableCounts
+from persontime.tasks.results.tables.estimates.levels import level_text
 
 # Each is a column of standard_populations.csv, which is empty where it has no such band.
 BUILT_IN_STANDARDS = {
@@ -35,7 +36,6 @@ BUILT_IN_STANDARDS = {
     "segi": "Segi's world standard population",
 }
 weight = pl.col("_weight")
-VARIANCE = "_std_variance"
 MOST_LEVELS_LISTED = 5
 
 
@@ -158,7 +158,7 @@ class StandardisedRate(Estimate):
         has_every_band = (sums["_bands"] == bands_needed).fill_null(False).to_numpy()
         rate = np.where(has_every_band, floats(sums["_rate"]), np.nan)
         lower, upper = gamma_limits(
-            rate, floats(sums[VARIANCE]), floats(sums["_top_weight"]), self.table.confidence
+            rate, floats(sums[STD_VARIANCE]), floats(sums["_top_weight"]), self.table.confidence
         )
         band = " or ".join(["an age band", *(f"a level of {name}" for name in strata)])
         left_out = " or ".join(["ages", *(f"levels of {name}" for name in strata)])
@@ -175,7 +175,7 @@ class StandardisedRate(Estimate):
             ),
         )
         rows = rows.with_columns(
-            *figures(std_rate=rate, std_lower=lower, std_upper=upper), note, sums[VARIANCE]
+            *figures(std_rate=rate, std_lower=lower, std_upper=upper), note, sums[STD_VARIANCE]
         )
         age = clock_of(counts.study, "age")
         assert age is not None
@@ -308,7 +308,7 @@ def _weighted_sums(
     band_events = events.filter(is_usable)
     event_weight = (weight / at_risk).filter(is_usable) / weight.filter(is_usable).sum()
     return bands.group_by(keys).agg(
-        (event_weight**2 * band_events).sum().alias(VARIANCE),
+        (event_weight**2 * band_events).sum().alias(STD_VARIANCE),
         _rate=(event_weight * band_events).sum(),
         _top_weight=event_weight.max(),
         _bands=is_usable.sum(),
