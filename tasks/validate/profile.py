@@ -24,7 +24,7 @@ _RAREST_RECORDED = 10  # a rarer value may be a name or a date in the wrong colu
 def profile(inspection: Inspection) -> pl.DataFrame:
     """As the warehouse's `profiles`, with the counts behind `date_heaping` and `one_day_gaps`."""
     totals = pl.DataFrame(_totals(inspection), schema=["measure", "name", "rows"], orient="row")
-    frames = [totals.with_columns(level=None), *_level_counts(inspection)]
+    frames = [totals.with_columns(level=None), *_level_counts(inspection), *_day_counts(inspection)]
     source = pl.lit(inspection.source.name)
     named = (shaped(frame.with_columns(source=source), PROFILES) for frame in frames)
     return pl.concat([empty(PROFILES), *named])
@@ -38,25 +38,24 @@ def _totals(inspection: Inspection) -> list[tuple[str, str | None, int]]:
     }
     for column, name in field_of_column.items():
         totals.append(("missing", column, rows[name].null_count()))
-    # Rows that stand for many cases are dated by their period, and so are meant to heap.
-    if inspection.counting.has_dates and "count" not in source.fields:
-        for name in source.of_kind("time", "birth"):
-            dated, heaped = _heaping(rows, name)
-            column = source.fields[name].column
-            totals += [("dated", column, dated), ("heaped", column, heaped)]
     pairs, a_day_apart = gaps_between_rows(inspection)
     return [*totals, ("pairs", None, pairs), ("a_day_apart", None, a_day_apart)]
 
 
-def _heaping(rows: pl.DataFrame, field: str) -> tuple[int, int]:
-    """How many rows have a date, and how many of those fall on a heap day."""
-    if form_of(field) in rows.columns:  # we chose a partial date's day ourselves
-        is_partial = pl.col(form_of(field)).is_in(PARTIAL_FORMS).fill_null(False)
-        rows = rows.filter(~is_partial)
-    # One shared date, such as a cohort's start, is no heaping, so the commonest is left out.
-    days = tally(rows[field]).sort("rows", "value").head(-1)
-    heaped = days.filter(pl.col("value").cast(pl.Date).dt.day().is_in(_HEAP_DAYS))
-    return int(days["rows"].sum()), int(heaped["rows"].sum())
+def _day_counts(inspection: Inspection) -> Iterator[pl.DataFrame]:
+    """The rows on each day, for each column of dates. The `level` is the day's number."""
+    source = inspection.source
+    # Rows that stand for many cases are dated by their period, and so are meant to heap.
+    if not inspection.counting.has_dates or "count" in source.fields:
+        return
+    columns = {source.fields[name].column: name for name in source.of_kind("time", "birth")}
+    for column, field in columns.items():
+        rows = inspection.rows
+        if form_of(field) in rows.columns:  # we chose a partial date's day ourselves
+            is_partial = pl.col(form_of(field)).is_in(PARTIAL_FORMS).fill_null(False)
+            rows = rows.filter(~is_partial)
+        days = tally(rows[field]).rename({"value": "level"})
+        yield days.with_columns(measure=pl.lit("day"), name=pl.lit(column))
 
 
 def _level_counts(inspection: Inspection) -> Iterator[pl.DataFrame]:
@@ -96,9 +95,12 @@ def _one_day_gaps(quality: Quality, source: Source, counts: pl.DataFrame) -> Ite
 
 
 def _date_heaping(quality: Quality, source: Source, counts: pl.DataFrame) -> Iterator[Finding]:
-    dated = dict(counts.filter(measure="dated").select("name", "rows").rows())
-    for column, heaped in counts.filter(measure="heaped").select("name", "rows").rows():
-        most_that_is_natural = threshold_of(quality, "date_heaping") * dated[column]
+    day = pl.col("level").cast(pl.Int32)
+    for (column,), days in counts.filter(measure="day").group_by("name"):
+        # One shared date, such as a cohort's start, is no heaping, so the commonest is left out.
+        days = days.sort("rows", day).head(-1)
+        heaped = int(days.filter(day.cast(pl.Date).dt.day().is_in(_HEAP_DAYS))["rows"].sum())
+        most_that_is_natural = threshold_of(quality, "date_heaping") * int(days["rows"].sum())
         if heaped >= _FEWEST_HEAPED and heaped > most_that_is_natural:
             yield from found(quality, source.name, "date_heaping", heaped, column)
 
@@ -107,6 +109,6 @@ def recorded(counts: pl.DataFrame) -> pl.DataFrame:
     """What is safe and useful to keep for the next run."""
     has_few_levels = pl.len().over("source", "measure", "name") <= _MOST_LEVELS
     is_common = pl.col("level").is_null() | (pl.col("rows") >= _RAREST_RECORDED)
-    is_for_a_rule = pl.col("measure").is_in(["dated", "heaped", "pairs", "a_day_apart"])
+    is_for_a_rule = pl.col("measure").is_in(["day", "pairs", "a_day_apart"])
     kept = counts.filter(has_few_levels, is_common, ~is_for_a_rule)
     return kept.sort("source", "measure", "name", "level")

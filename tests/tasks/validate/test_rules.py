@@ -3,6 +3,7 @@
 from datetime import date
 from importlib import resources
 
+import polars as pl
 import pytest
 
 import persontime
@@ -174,3 +175,14 @@ def test_a_row_that_goes_missing_stops_the_run(studies, monkeypatch):
     monkeypatch.setattr(Inspection, "_remove", lose)
     with pytest.raises(InternalError, match="2 rows were read, but 1"):
         studies.compute(STUDY, spells=GOOD + FAULTS["negative_duration"])
+
+
+def test_heaping_is_judged_on_the_whole_source_in_any_number_of_partitions(studies):
+    """Each partition's commonest day is a heap day here, and only the whole source's is spared."""
+    firsts = [date(2020, 1 + n % 3, 1) for n in range(90)]
+    cases = pl.DataFrame({"id": range(90), "onset": firsts})
+    sections = 'outcomes.c = { path = "cases.csv", date = "onset", person = "id" }', TOTAL
+    assert fired(studies.compute(*sections, cases=cases)) == {"date_heaping": 60}
+    assert fired(studies.compute(*sections, "[resources]\nmemory_gb = 1e-9")) == {
+        "date_heaping": 60
+    }
