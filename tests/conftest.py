@@ -31,6 +31,7 @@ SERVER_FIXTURES = {"prefect_home", "cluster", "hook", "postgres_server"}
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "server: starts a server, so `make quick` leaves it out")
+    config.addinivalue_line("markers", "simulation: many generated cases")
     config.addinivalue_line("markers", "slow: starts whole services, so only `make slow` runs it")
 
 

@@ -6,7 +6,10 @@ It shares no code with the product.
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache, partial
 from itertools import pairwise
 
 DAY = timedelta(days=1)
@@ -14,16 +17,83 @@ LAST_DAY = date(2022, 1, 1)  # after every study's end
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "days": 1}
 
 
+@dataclass(frozen=True)
+class Day:
+    """One outcome on one day: of a person at risk, of a census's cell, or of a case alone."""
+
+    outcome: str
+    date: date
+    days: float  # at risk
+    events: int
+    value: Callable  # for a key that splits time, the level that the day is at
+    age: int | None
+    case: dict | None = None  # the row of the case list that is counted
+    person: str | None = None
+    elapsed: dict | None = None  # days since `entry` and since `birth`
+
+
 def count(study, spells, cases, periods):
-    """For the outcomes `death` and `illness`: {(outcome, *by): (events, days, people)}."""
+    """For the table `t`: {(outcome, *by): (events, days, people)}."""
     days, events, people = Counter(), Counter(), defaultdict(set)
+    for day in cohort_days(study, spells, cases, periods):
+        cell = day.outcome, *map(day.value, study["tables"]["t"]["by"])
+        days[cell] += 1
+        events[cell] += day.events
+        people[cell].add(day.person)
+    return {cell: (events[cell], days[cell], len(people[cell])) for cell in days}
+
+
+def cohort_days(study, spells, cases, periods):
+    """For the outcomes `death` and `illness`."""
     for person in {spell["id"] for spell in spells}:
         own = [[row for row in rows if row["id"] == person] for rows in (spells, cases, periods)]
-        for outcome, cell, is_event in _days_at_risk(study, *own):
-            days[outcome, *cell] += 1
-            events[outcome, *cell] += is_event
-            people[outcome, *cell].add(person)
-    return {cell: (events[cell], days[cell], len(people[cell])) for cell in days}
+        yield from _days_at_risk(study, *own)
+
+
+def case_list_days(study, cases, population):
+    """Each counted case, and each day of each of the population's rows."""
+    time = study["time"]
+    for name, outcome in study["outcomes"].items():
+        for case in _counted_cases(outcome, cases):
+            if time["start"] <= case["onset"] <= time["end"]:
+                events = case["cases"] if "count" in outcome else 1
+                age = _age(case["onset"], case["born"])
+                value = partial(_stated_value, case["onset"], case, age, study)
+                yield Day(name, case["onset"], 0, events, value, age, case)
+    for row in population:
+        year = list(_each_day(date(row["year"], 1, 1), date(row["year"], 12, 31)))
+        for day in year:
+            if time["start"] <= day <= time["end"]:
+                days = row["people"] * 365.25 / len(year)
+                value = cache(partial(_stated_value, day, row, row["age"], study))
+                yield from (
+                    Day(name, day, days, 0, value, row["age"]) for name in study["outcomes"]
+                )
+
+
+def _counted_cases(outcome, cases):
+    cases = [case for case in cases if case["site"] in outcome.get("codes", [case["site"]])]
+    if "person" not in outcome:
+        return cases
+    by_day = {(case["id"], case["onset"]): case for case in cases}
+    return [
+        case
+        for (person, day), case in by_day.items()
+        if _is_at_risk(outcome, day, [onset for other, onset in by_day if other == person])
+    ]
+
+
+def _is_at_risk(outcome, day, events):
+    since = [(day - other).days for other in events if other < day]
+    return all(outcome.get("recurrent") and gap > outcome["washout_days"] for gap in since)
+
+
+def _stated_value(day, row, age, study, key):
+    clock = study["clocks"].get(key)
+    if clock is None:
+        return _calendar(day).get(key) or row[key]
+    reached = day if clock["from"] == "calendar" else age
+    return max((bound for bound in clock["breaks"] if reached >= bound), default=None)
 
 
 def _days_at_risk(study, spells, cases, periods):
@@ -46,6 +116,7 @@ def _days_at_risk(study, spells, cases, periods):
     }
     if "date" in study["outcomes"]["death"]:
         happened["death"] = {spells[0]["died"]} - {None}
+    case_on = {case["onset"]: case for case in cases}
     is_fatal = study["outcomes"]["death"]["fatal"]
     look_back = study["follow_up"]["prior_observation_days"]
     for day, spell in seen.items():
@@ -55,13 +126,28 @@ def _days_at_risk(study, spells, cases, periods):
             continue
         if any(day - back * DAY not in seen for back in range(1, look_back + 1)):
             continue
-        cell = [
-            _value(key, day, spell, exposed, origins, study) for key in study["tables"]["t"]["by"]
-        ]
+        value = cache(partial(_value, day, spell, exposed, origins, study))
+        age, since_birth = _ages(day, spell, origins)
+        elapsed = {"entry": (day - origins["entry"]).days + 1, "birth": since_birth}
         for name, outcome in study["outcomes"].items():
-            since = [(day - other).days for other in happened[name] if other < day]
-            if all(outcome.get("recurrent") and gap > outcome["washout_days"] for gap in since):
-                yield name, cell, day in happened[name]
+            if _is_at_risk(outcome, day, happened[name]):
+                events = int(day in happened[name])
+                case = case_on.get(day) if name == "illness" else None
+                yield Day(name, day, 1, events, value, age, case, spell["id"], elapsed)
+
+
+def _ages(day, spell, origins):
+    """In completed years, and in days."""
+    if origins["first_entry"]:  # from an age at entry, with no birthdays
+        days = (day - origins["first_entry"]).days + math.floor(spell["aged"] * 365.25)
+        return max(age for age in range(30) if days >= math.floor(age * 365.25)), days
+    if spell["born"] is None:
+        return None, None
+    return _age(day, spell["born"]), (day - spell["born"]).days
+
+
+def _age(day, born):
+    return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
 
 
 def _first_day(entry, time):
@@ -106,18 +192,21 @@ def _exposed(periods, study):
     return levels
 
 
-def _value(key, day, spell, exposed, origins, study):
-    calendar = {
+def _calendar(day):
+    return {
         "year": day.year,
         "quarter": date(day.year, 3 * ((day.month - 1) // 3) + 1, 1),
         "month": day.replace(day=1),
         "week": day - day.weekday() * DAY,
         "mmwr_week": day - (day.isoweekday() % 7) * DAY,
     }
-    if key in calendar:
-        return calendar[key]
-    if key == "group":
-        return spell["group"]
+
+
+def _value(day, spell, exposed, origins, study, key):
+    if period := _calendar(day).get(key):
+        return period
+    if key in ("group", "sex"):
+        return spell[key]
     if key == "drug":
         return exposed.get(day, "unexposed" if "value" in study["exposures"]["drug"] else False)
     clock = study["clocks"][key]
@@ -129,14 +218,9 @@ def _value(key, day, spell, exposed, origins, study):
 def _reached(clock, bound, day, spell, origins):
     if clock["from"] == "calendar":
         return day >= bound
-    if clock["from"] == "birth" and origins["first_entry"]:
-        since_birth = (day - origins["first_entry"]).days + math.floor(spell["aged"] * 365.25)
-        return since_birth >= math.floor(bound * 365.25)
     if clock["from"] == "birth":
-        born = spell["born"]
-        return (
-            born and day.year - born.year - ((day.month, day.day) < (born.month, born.day)) >= bound
-        )
+        age, _ = _ages(day, spell, origins)
+        return age is not None and age >= bound
     days = math.floor(bound * DAYS_IN[clock["unit"]])
     if clock.get("measure") == "cumulative":
         return bisect_right(origins["exposed"], day) > days
