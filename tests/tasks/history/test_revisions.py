@@ -3,7 +3,7 @@ from datetime import date
 import polars as pl
 
 import persontime
-from tests.registry import STUDY, publish, run_all_steps, spells, sql
+from tests.registry import STUDY, publish, run_all_steps, spells, sql, tables_in
 from tests.studies import cells
 
 BY_AGE = """
@@ -50,6 +50,6 @@ def test_a_delta_deletes_a_record(studies):
     studies.file("cases_2024-02-04.csv", "report,onset,action\n1,2024-01-02,\n2,2024-01-02,\n")
     studies.file("cases_2024-02-11.csv", "report,onset,action\n1,,delete\n")
     results = run_all_steps(persontime.load_study(study))
-    assert results.tables["weekly"].rows["events"].to_list() == [1]
+    assert tables_in(results)["weekly"].rows["events"].to_list() == [1]
     accounted = cells(results.audit.row_counts, "rows_kept", "rows_superseded", "rows_excluded")
     assert accounted == [(1, 1, 1)] and [one.rule for one in results.findings] == ["superseded_row"]

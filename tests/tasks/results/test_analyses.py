@@ -190,8 +190,9 @@ def test_each_is_stored_drawn_and_released(studies, cli):
     study = studies.write(STUDY, ALL_THREE, spells=spells(30))
     first = publish(study)
     publish(studies.write(STUDY, ALL_THREE, spells=spells(60)))
+    published = {kind.key: results for kind, results in first.results.items()}
     for kind, name in (("models", "m"), ("trends", "t"), ("risks", "r")):
-        rows = first.analyses[kind][name].rows
+        rows = published[kind][name].rows
         assert sql(study, f"SELECT * EXCLUDE run_id FROM as_of('{kind}.{name}', 1)") == rows.rows()
         assert rows.columns[-2] in cli("preview", study, name)[1]
     page = render_report(*computed_run(study))
