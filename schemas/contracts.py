@@ -29,7 +29,9 @@ def result_contract(frame: Frame, names: Iterable[str], keys: Sequence[str]) -> 
         for name, one in defined.items()
     }
     checks = [
-        _never(f"{name} out of range", _out_of_range(name, one)) for name, one in defined.items()
+        _never(f"{name} out of range", _out_of_range(name, one))
+        for name, one in defined.items()
+        if one.kind in ("number", "count", "amount")
     ]
     if keys:
         checks.append(_never("repeated key", pl.struct(*keys).is_duplicated()))
@@ -62,6 +64,4 @@ def _out_of_range(name: str, column: Column) -> pl.Expr:
     value = pl.col(name)
     if column.kind == "number":
         return ~value.is_finite()
-    if column.kind in ("count", "amount"):
-        return ~value.is_finite() | (value < 0)
-    return pl.lit(False)
+    return ~value.is_finite() | (value < 0)
