@@ -39,9 +39,10 @@ lint: install
 	$(BIN)/mypy -p persontime
 	$(BIN)/lint-imports
 
-# tests/conftest.py marks the tests that start a server.
+# tests/conftest.py says which tests are long. On a few rows, Polars's default engine takes ten
+# times as long to start a query, and Pandera makes many. `make test` keeps the default.
 quick: lint
-	$(PYTEST) -m "not server"
+	POLARS_ENGINE_AFFINITY=in-memory $(PYTEST) -m "not long and not slow"
 
 # The oldest client that must open a warehouse. It is built for Python 3.13 and earlier.
 $(OLD_DUCKDB)/installed: | $(BIN)/uv

@@ -1,9 +1,10 @@
 import logging
 import os
+import shutil
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 from persontime.cli import main
 from tests.postgres import PASSWORD, running
@@ -25,22 +26,23 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "PERSON
 # It reads this setting when NumPy is first imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# The fixtures that start a server: Prefect, Dask, PostgreSQL and a receiver of notices.
-SERVER_FIXTURES = {"prefect_home", "cluster", "hook", "postgres_server"}
+# They start Prefect, Dask, PostgreSQL, a receiver of notices, and a browser.
+LONG_FIXTURES = {"prefect_home", "cluster", "hook", "postgres_server", "opened"}
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "server: starts a server, so `make quick` leaves it out")
-    config.addinivalue_line("markers", "simulation: many generated cases")
+    config.addinivalue_line(
+        "markers", "long: takes a second or more, so `make quick` leaves it to `make test`"
+    )
     config.addinivalue_line("markers", "slow: starts whole services, so only `make slow` runs it")
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` chooses among the tests
 def pytest_collection_modifyitems(items):
-    """Marks each test that uses a server's fixture, directly or through another fixture."""
+    """Marks Hypothesis's tests, and each that uses a long fixture, even through another."""
     for test in items:
-        if SERVER_FIXTURES.intersection(test.fixturenames):
-            test.add_marker("server")
+        if is_hypothesis_test(test.function) or LONG_FIXTURES.intersection(test.fixturenames):
+            test.add_marker("long")
 
 
 @pytest.fixture(autouse=True)
@@ -60,6 +62,22 @@ def files_need_no_time_to_settle():
 @pytest.fixture
 def studies(tmp_path):
     return Studies(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def published_once(tmp_path_factory):
+    from tests.registry import STUDY, publish, spells  # it loads NumPy
+
+    folder = tmp_path_factory.mktemp("published")
+    publish(Studies(folder).write(STUDY, spells=spells(30)))
+    return folder
+
+
+@pytest.fixture
+def published(published_once, studies):
+    """The small registry's study file, with run 1 published: an outbreak of 30, and its alarm."""
+    shutil.copytree(published_once, studies.folder, dirs_exist_ok=True)
+    return studies.folder / "study.toml"
 
 
 @pytest.fixture(scope="session")

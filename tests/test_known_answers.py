@@ -33,6 +33,7 @@ def typed(text):
         return text
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("answer", ANSWERS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_preview_prints_the_known_answer(cli, answer):
     study, name = answer.name.split(".")[:2]

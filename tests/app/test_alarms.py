@@ -9,6 +9,8 @@ import pytest
 from tests.registry import STUDY, publish, spells, sql
 from tests.studies import compute, weekly_cases
 
+pytestmark = pytest.mark.long
+
 WEEKLY = """
     outcomes.c = { path = "cases.csv", date = "week", count = "cases" }
     tables.t.by = ["week"]

@@ -37,6 +37,7 @@ def test_help_loads_no_heavy_library():
     )
 
 
+@pytest.mark.long
 def test_preview_starts_no_prefect_and_stores_nothing(studies):
     loaded = loaded_by("preview", studies.write(BORN, DEATH, TOTAL, spells=ROWS), "total")
     assert "polars" in loaded and not {"prefect", "duckdb", "altair", "pandas"} & set(loaded)
@@ -110,6 +111,7 @@ def test_explain_takes_a_line_number_where_there_are_no_ids(studies, cli):
     assert json.loads(cli("explain", study, "5", "--format", "json")[1])[0]["days"] == 29
 
 
+@pytest.mark.long
 def test_a_lexis_diagram_has_a_line_for_each_life(studies):
     chart = persontime.lexis_diagram(studies.write(BORN, DEATH, TOTAL, spells=ROWS))
     chart.save(studies.folder / "lexis.svg")

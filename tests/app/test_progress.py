@@ -20,6 +20,7 @@ def test_a_log_gets_a_plain_line_now_and_then(capfd, monkeypatch, seconds, lines
     assert [line.partition("] reading a.csv: ")[2] for line in printed] == lines
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")
 def test_a_terminal_gets_a_bar(studies):
     study = studies.write(SPELLS, DEATH, TOTAL, spells=ROWS)

@@ -4,7 +4,7 @@ import pytest
 
 import persontime
 from persontime.flows.notices import Outbox
-from tests.registry import STUDY, publish, spells, write
+from tests.registry import STUDY, write
 
 SCHEDULE = """
     [notify]
@@ -17,11 +17,8 @@ SCHEDULE = """
 
 
 @pytest.fixture
-def study(studies):
-    path = studies.write(STUDY, SCHEDULE, spells=spells(30))
-    run = publish(path)
-    Outbox(persontime.load_study(path)).forget(run.run_id)  # as if its alarm had been delivered
-    return path
+def study(studies, published):
+    return studies.write(STUDY, SCHEDULE)
 
 
 def status(cli, *files):

@@ -138,6 +138,7 @@ def test_every_exported_name_has_an_example_that_runs(name, demo, flow_cli, tmp_
     exec(f"if True:{example}", {"persontime": persontime})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", ["immortal_time", "informative_dropout", "unequal_follow_up", "cases_over_people"]
 )

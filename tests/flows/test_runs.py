@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import polars as pl
+import pytest
 
 from tests.docs.blocks import ROOT
 from tests.registry import STUDY, refresh, spells, sql, statuses
@@ -20,6 +21,7 @@ def test_a_run_is_published_unchanged_audited_or_rejected(studies):
     assert sql(study, "SELECT sum(events) FROM rates.yearly") == [(200,)]
 
 
+@pytest.mark.long
 def test_a_whole_run_imports_no_prefect(studies):
     program = (
         "import sys, pathlib; from tests.registry import refresh; "

@@ -13,15 +13,14 @@ from tests.joints.generator import DESIGNS, generate
 from tests.studies import compute
 
 KEYS = [one.kind.key for one in KINDS]
-# By design: the seeds that `make quick` runs, and all of them. Cohorts have the most rules.
-SEEDS = {"cohort": (2, 16), "census": (1, 6), "counts": (1, 4)}
+# By design. Cohorts have the most rules.
+SEEDS = {"cohort": 16, "census": 6, "counts": 4}
 
 
 def cases():
     for design in DESIGNS:
-        quick, usual = SEEDS[design]
-        for seed in range(int(os.environ.get("EXAMPLES", usual))):
-            marks = [] if seed < quick else [pytest.mark.simulation]
+        for seed in range(int(os.environ.get("EXAMPLES", SEEDS[design]))):
+            marks = [pytest.mark.long] if seed > 0 else []
             yield pytest.param((design, seed), id=f"{design} {seed}", marks=marks)
 
 
@@ -66,6 +65,7 @@ def test_each_result_equals_the_day_by_day_counters(generated, results):
         CHECKS[kind](generated.study, days, name, results)
 
 
+@pytest.mark.long
 def test_nothing_depends_on_memory(generated, results, monkeypatch):
     monkeypatch.setattr("persontime.tasks.groundwork.batches.partitions.BUCKETS", 4)
     study = generated.study | {"resources": {"memory_gb": 1e-9}}
@@ -80,6 +80,7 @@ def test_nothing_depends_on_the_order_of_rows(generated, results):
     assert_all_the_same(results, results_of(generated.study, frames), generated.study)
 
 
+@pytest.mark.long
 def test_no_result_depends_on_which_others_the_study_has(generated, results):
     for section in sections_in(generated.study):
         alone = results_of(with_only(generated.study, *section), generated.frames)

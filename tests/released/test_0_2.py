@@ -58,6 +58,7 @@ def test_every_rule_takes_each_of_its_actions(choice):
     assert results.tables["total"]["events"].to_list() == [DEATHS]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", RESULTS)
 def test_a_kind_of_result_is_computed_and_previewed(tmp_path, cli, kind):
     study, (name, _) = write_registry(tmp_path, STUDY_0_2), RESULTS[kind]

@@ -15,12 +15,11 @@ FORMAT_1 = Path(__file__).with_name("format_1.sql")
 
 
 @pytest.fixture
-def study(studies):
-    path = studies.write(STUDY, spells=spells(30))
-    publish(path)
-    return path
+def study(published):
+    return published
 
 
+@pytest.mark.long
 def test_every_table_and_column_has_a_comment(studies, study):
     publish(
         studies.write(
@@ -81,6 +80,7 @@ def test_macros_give_null_where_a_rate_is_undefined(study):
     ) == [(None,) * 4]
 
 
+@pytest.mark.long
 def test_history_survives_a_study_that_gains_and_loses_tables_and_columns(studies, study):
     write(
         study, "CREATE TABLE rates.mine AS SELECT 1 AS a; CREATE VIEW my_view AS FROM rates.yearly"
@@ -119,11 +119,13 @@ def test_an_analysts_table_is_never_overwritten(studies, study):
     assert sql(study, "FROM rates.mine") == [(1,)]
 
 
+@pytest.mark.long
 def test_as_of_takes_any_table_name(studies, study):
     publish(studies.write(STUDY, '[tables."All-cause deaths"]'))
     assert sql(study, "SELECT events FROM as_of('All-cause deaths', 2)") == [(230,)]
 
 
+@pytest.mark.long
 def test_history_can_be_pruned(studies, study):
     for _ in range(2):
         publish(studies.write(STUDY, "[history]\nkeep_runs = 2"))
@@ -152,6 +154,7 @@ def test_a_newer_format_is_refused_untouched(study, flow_cli):
     assert digest(study) == before
 
 
+@pytest.mark.long
 def test_migrations_run_on_a_copy(study, monkeypatch):
     monkeypatch.setattr(layout, "FORMAT_VERSION", 3)
     monkeypatch.setitem(
@@ -222,6 +225,7 @@ def test_query_prints_any_type(study, cli):
     assert cli("query", study, "SELECT 1 AS a, 2 AS a", "--format", "csv")[1] == "a,a_2\n1,2\n"
 
 
+@pytest.mark.long
 def test_export_writes_any_published_run(studies, study, cli):
     publish(studies.write(STUDY, spells=spells(31)))
     assert cli("export", study, "--run", 1, "--output", studies.folder / "out")[0] == 0

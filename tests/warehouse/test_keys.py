@@ -9,6 +9,8 @@ from polars.testing import assert_frame_equal
 from persontime.tasks.pipeline.reporting import render_report
 from tests.registry import STUDY, computed_run, publish, published_run, spells, sql
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("name", ["region_label", "events_after", "period", "people", "sir"])
 def test_a_key_may_be_named_like_a_label_or_a_figure(studies, cli, name):

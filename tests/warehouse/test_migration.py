@@ -14,6 +14,8 @@ from persontime.warehouse import format_1, layout
 from persontime.warehouse.publishing import sole_writer
 from tests.registry import STUDY, digest, publish, published_run, spells, sql, write
 
+pytestmark = pytest.mark.long
+
 # A second published run, a rejected one, and an analyst's work.
 LATER = """
 INSERT INTO runs SELECT * REPLACE (2 AS run_id) FROM runs;

@@ -18,6 +18,8 @@ from persontime.warehouse.reading import read_past
 from persontime.warehouse.recording import record
 from tests.registry import STUDY, computed_run, publish, spells, sql, statuses
 
+pytestmark = pytest.mark.long
+
 ANALYST = """
 import duckdb, sys
 connection = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "read")

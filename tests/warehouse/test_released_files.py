@@ -43,6 +43,7 @@ def test_readers_leave_the_file_as_it_is(study, cli):
     assert warehouse_of(study).read_bytes() == before
 
 
+@pytest.mark.long
 def test_the_next_run_keeps_every_row_and_publishes_the_same_results(study):
     before = contents(study)
     run = publish(study)
@@ -61,6 +62,7 @@ def test_the_next_run_keeps_every_row_and_publishes_the_same_results(study):
             assert_frame_equal(kept, rows)
 
 
+@pytest.mark.long
 def test_withdrawing_makes_an_old_run_current_again(study, cli):
     first_run = contents(study)["history.yearly"].filter(run_id=1).drop("run_id")
     assert cli("withdraw", study, 3, "--reason", "A wrong file")[0] == 0

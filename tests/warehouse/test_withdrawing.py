@@ -1,13 +1,15 @@
 import polars as pl
+import pytest
 
 from tests.registry import STUDY, publish, spells, sql, statuses
+
+pytestmark = pytest.mark.long
 
 LATEST = ["FROM rates.yearly", "FROM monitors.control", "FROM anomalies"]
 
 
-def test_the_run_before_is_current_again_and_nothing_is_deleted(studies, cli):
-    study = studies.write(STUDY, spells=spells(30))
-    publish(study)
+def test_the_run_before_is_current_again_and_nothing_is_deleted(studies, published, cli):
+    study = published
     first = [sql(study, query) for query in LATEST]
     publish(studies.write(STUDY, "[tables.extra]", spells=spells(0)))
     assert "Run 1 is current" in cli("withdraw", study, 2, "--reason", "Ann's mistake")[1]

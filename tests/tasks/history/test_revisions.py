@@ -1,6 +1,7 @@
 from datetime import date
 
 import polars as pl
+import pytest
 
 import persontime
 from tests.registry import STUDY, publish, run_all_steps, spells, sql, tables_in
@@ -25,6 +26,7 @@ DELTAS = """
 """
 
 
+@pytest.mark.long
 def test_changed_age_bands_are_no_revisions(studies):
     def revised(breaks, outbreak):
         people = spells(outbreak).with_columns(born=pl.lit(date(1950, 1, 1)))
@@ -35,6 +37,7 @@ def test_changed_age_bands_are_no_revisions(studies):
     assert revised([0, 61, 65], 1) == [('{"age":"65+"}', "2019", 21)]
 
 
+@pytest.mark.long
 def test_a_late_case_after_the_last_known_one_is_a_revision(studies):
     study = studies.write(DELTAS.format(""))
     studies.file("cases_2024-02-04.csv", "report,onset\n1,2024-01-02\n")

@@ -130,6 +130,7 @@ def test_an_outcome_with_no_case_keeps_its_time(studies):
     assert cells(table, "site", "events", "person_days") == [(None, 0, 60)]
 
 
+@pytest.mark.long
 def test_a_level_that_one_partition_has_gets_the_time_of_all(studies):
     spells = pl.DataFrame({"id": range(3000), "entry": "2020-01-01", "exit": "2020-01-11"})
     table = studies.compute(
@@ -208,6 +209,7 @@ def test_a_monitor_watches_each_level_over_the_whole_population(studies):
     ]
 
 
+@pytest.mark.long
 def test_the_report_and_the_summary_count_the_time_once(studies):
     study, run, past = computed_run(studies.write(CENSUS, LEXIS, **FILES))
     page = render_report(study, run, past)
@@ -219,6 +221,7 @@ def test_the_report_and_the_summary_count_the_time_once(studies):
     assert lexis["rate"].to_list() == pytest.approx([per * 2 / 1400, per * 2 / 500], 1e-4)
 
 
+@pytest.mark.long
 def test_the_warehouse_warns_and_a_new_level_revises_only_its_own_cell(studies):
     publish(studies.write(CENSUS, LEXIS, **FILES))
     study = studies.write(CENSUS, LEXIS, cases=CASES + "2020-06-03,F,70,skin\n")
@@ -237,6 +240,7 @@ def test_the_warehouse_warns_and_a_new_level_revises_only_its_own_cell(studies):
     assert stored.totals().rows.rows() == [("cancer", 4, 1900)]
 
 
+@pytest.mark.long
 def test_a_small_level_cannot_be_worked_out_from_the_total(studies, cli):
     sites = ["colon"] * 40 + ["lung"] * 20 + ["skin"] * 2
     cases = pl.DataFrame({"day": "2020-02-03", "age": 50, "site": sites})

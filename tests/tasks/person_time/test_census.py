@@ -64,6 +64,7 @@ def test_counts_without_a_denominator_have_no_rate_and_say_why(studies):
     assert removed(results, "flu", "events") == {"outside_window": 9}
 
 
+@pytest.mark.long
 def test_case_lists_split_over_partitions_give_the_same_results(studies):
     cases = pl.select(n=pl.int_range(3000)).select(
         id=pl.col("n") % 2500,

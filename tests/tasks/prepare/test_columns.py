@@ -118,6 +118,7 @@ def test_the_whole_file_settles_its_dates_and_decimals_whatever_the_batches(stud
     assert results.tables["t"]["month"][0] == date(2020, 2, 1)
 
 
+@pytest.mark.long
 def test_a_derived_id_links_the_sources_in_any_number_of_partitions(studies):
     key = """columns = { id = "site || '-' || number" }"""
     spells = "site,number,entry,exit\n" + "".join(

@@ -57,7 +57,7 @@ def filled(kind, statements, studies, request):
     return f"{kind}:///{path if '+' in kind else path.name}"
 
 
-POSTGRESQL = pytest.param("postgresql", marks=pytest.mark.server)
+POSTGRESQL = pytest.param("postgresql", marks=pytest.mark.long)
 KINDS = ["sqlite", "duckdb", "sqlite+pysqlite", POSTGRESQL]
 
 

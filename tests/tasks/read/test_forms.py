@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from persontime import DataError, StudyError
-from tests.studies import BORN, DEATH, SPELLS, TOTAL, cells, compute, fired
+from tests.studies import BORN, DEATH, SPELLS, TOTAL, Studies, cells, compute, fired
 
 CLEAN = pl.DataFrame(
     {
@@ -71,9 +71,9 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def clean(studies):
-    results = studies.compute(STUDY, spells=TEXT)
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    results = Studies(tmp_path_factory.mktemp("clean")).compute(STUDY, spells=TEXT)
     assert (
         results.findings.is_empty() and results.tables["t"]["person_days"].sum() == 729 + 95 + 420
     )
@@ -190,6 +190,7 @@ def test_a_missing_header_does_not_quote_somebodys_row(studies):
     assert "1961" not in str(error.value) and "Køge" not in str(error.value)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "content",
     [

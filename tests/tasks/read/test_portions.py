@@ -18,6 +18,8 @@ from persontime.tasks.read.portions import portions_of
 from tests.registry import tables_in
 from tests.studies import BORN, DEATH
 
+pytestmark = pytest.mark.long
+
 TABLE = '[tables.t]\nby = ["region"]'
 HEADER = "id,born,entry,exit,status,region,note"
 

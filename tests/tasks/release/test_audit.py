@@ -106,6 +106,7 @@ def test_a_washout_does_not_give_counts_away_through_person_time():
     assert kept["note"].str.contains("rounded to 200 days").all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("more", "rules", "is_warned"), [(2, "", True), (9, "", False), (2, "round_to = 5", False)]
 )

@@ -16,6 +16,8 @@ from tests.registry import STUDY, computed_run, publish, spells, tables_in
 from tests.studies import DEATH, SPELLS, TOTAL, weekly_cases
 from tests.tasks.report.pages import embedded, first_screen, rendered, words
 
+pytestmark = pytest.mark.long
+
 FLU = '[outcomes.flu]\npath = "cases.csv"\ndate = "week"\ncount = "cases"\n'
 WATCHED = FLU + '[tables.t]\nby = ["week"]\n[monitors.m]\ntable = "t"\nmethod = "ears"\n'
 QUIET = [10, 11, 9, 10] * 5

@@ -107,6 +107,7 @@ def test_periods_with_no_events(studies, counts, note):
     assert note in trend["note"][0] and (trend["annual_change"][0] is None) == (counts[2] == 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("slopes", [(0.02, 0.02), (0.03, -0.04)])
 def test_joinpoints_are_right_nine_times_in_ten(slopes):
     assert simulate(slopes, 200, seed=1)[0] >= 0.9
@@ -131,6 +132,7 @@ def test_a_risk_by_hand_with_a_competing_death_and_late_entry(studies):
     assert results["age"]["risk"][0] == pytest.approx(1 / 3 + 2 / 3 / 2)
 
 
+@pytest.mark.long
 def test_with_no_loss_a_risk_is_a_proportion_with_its_binomial_variance(studies):
     random = np.random.default_rng(0)
     status = random.choice(["ill", "dead", "well"], 400)
@@ -186,6 +188,7 @@ ALL_THREE = """
 """
 
 
+@pytest.mark.long
 def test_each_is_stored_drawn_and_released(studies, cli):
     study = studies.write(STUDY, ALL_THREE, spells=spells(30))
     first = publish(study)
@@ -202,6 +205,7 @@ def test_each_is_stored_drawn_and_released(studies, cli):
     assert model["events"].count() == 0 and model["rate_ratio"].count() == 2
 
 
+@pytest.mark.long
 def test_partitions_add_up(studies):
     sections = STUDY, ALL_THREE, '[tables.c]\nby = ["region"]\nclustered = true'
     whole = studies.compute(*sections, spells=spells(30))

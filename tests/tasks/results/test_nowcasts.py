@@ -43,6 +43,7 @@ def test_the_nowcast_covers_what_arrives_and_is_withheld_when_little_has(studies
     assert large.row(3, named=True)["note"] == "too little has been reported yet"
 
 
+@pytest.mark.long
 def test_snapshots_give_the_delays_without_a_column(studies):
     rows = cases(200)
     for back in range(12):
@@ -53,6 +54,7 @@ def test_snapshots_give_the_delays_without_a_column(studies):
     assert result["reported_share"].to_list() == pytest.approx([1, 0.8, 0.4, 0.05], abs=0.04)
 
 
+@pytest.mark.long
 def test_a_cohorts_counted_events_are_nowcast_in_any_number_of_partitions(studies):
     rows = known(cases(30)).with_row_index("id")
     spells = rows.select("id", "lab", entry=date(2019, 12, 31), exit=TODAY)
@@ -73,6 +75,7 @@ def test_a_monitor_with_a_nowcast_alarms_sooner_and_raises_no_low_alarm(studies)
     assert plain[1] != "high" and early == ["in_control", "high", "in_control"]
 
 
+@pytest.mark.long
 def test_it_is_stored_shown_and_released(studies, cli):
     study = studies.write(NOWCAST, CASES, cases=known(pl.concat([cases(90), cases(3, "small")])))
     publish(study)

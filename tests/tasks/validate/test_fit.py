@@ -102,6 +102,7 @@ def test_an_age_that_never_grows_is_found_until_it_is_named(studies):
     assert "clock_that_stands_still" in fired(studies.compute(DEATH, table, SPELLS))
 
 
+@pytest.mark.long
 def test_a_million_rows_of_one_id_are_refused(studies):
     rows = spells(pl.repeat("1", 1_100_000, eager=True))
     rows.write_parquet(studies.folder / "spells.parquet")

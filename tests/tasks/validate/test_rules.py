@@ -128,6 +128,7 @@ def test_a_rule_on_a_case_list_may_use_the_persons_columns(studies, people, sql)
     assert results.tables["total"].select("events", "person_days").row(0) == (1, 4 + 9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_generated_registry_shows_its_planted_errors_and_no_others(studies, seed):
     study = studies.write(resources.files("persontime").joinpath("demo.toml").read_text())
@@ -177,6 +178,7 @@ def test_a_row_that_goes_missing_stops_the_run(studies, monkeypatch):
         studies.compute(STUDY, spells=GOOD + FAULTS["negative_duration"])
 
 
+@pytest.mark.long
 def test_heaping_is_judged_on_the_whole_source_in_any_number_of_partitions(studies):
     """Each partition's commonest day is a heap day here, and only the whole source's is spared."""
     firsts = [date(2020, 1 + n % 3, 1) for n in range(90)]

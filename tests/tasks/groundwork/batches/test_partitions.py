@@ -4,6 +4,7 @@ import sys
 import time
 from importlib import resources
 
+import pytest
 from polars.testing import assert_frame_equal
 
 from persontime.demo import clean_registry, with_errors
@@ -20,6 +21,7 @@ with spill_space(pathlib.Path(sys.argv[1])) as make_folder:
 """
 
 
+@pytest.mark.long
 def test_a_registry_split_by_person_gives_the_same_results(studies):
     text = resources.files("persontime").joinpath("demo.toml").read_text()
     frames = dict(zip(("follow_up", "pneumonia"), with_errors(*clean_registry(4000)), strict=True))
@@ -34,6 +36,7 @@ def test_a_registry_split_by_person_gives_the_same_results(studies):
         assert_frame_equal(split.tables[name], table, rel_tol=1e-12)
 
 
+@pytest.mark.long
 def test_spill_files_are_private_and_go_even_after_a_kill(tmp_path):
     with subprocess.Popen(
         [sys.executable, "-c", SPILLER, tmp_path], stdout=subprocess.PIPE

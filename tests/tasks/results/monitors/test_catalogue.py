@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pytest
 from pydantic import create_model
 
 from persontime.tasks.results.monitors.detectors.catalogue import DETECTORS
@@ -14,6 +15,7 @@ def test_all_settings_make_one_section_in_which_any_key_may_be_none():
     assert DETECTORS["ears"].settings.of(monitor).model_dump(exclude_none=True) == {"skip": 2}
 
 
+@pytest.mark.long
 def test_listing_the_detectors_does_not_load_scipys_functions():
     program = (
         "import sys, persontime.tasks.results.monitors.detectors.catalogue; print(*sys.modules)"

@@ -107,6 +107,7 @@ def test_a_past_outbreak_does_not_hide_the_next():
     assert watch(counts)["status"][331] == "high"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mean", [0.5, 50])
 def test_season_trend_growth_and_past_outbreaks_keep_false_alarms_near_alpha(mean):
     series, _ = simulate(mean, SHAPES["all at once"], 150, np.random.default_rng(7))
@@ -114,6 +115,7 @@ def test_season_trend_growth_and_past_outbreaks_keep_false_alarms_near_alpha(mea
     assert 0.002 < high.mean() < 0.015 and low.mean() < 0.015
 
 
+@pytest.mark.long
 def test_cusum_finds_a_slow_rise_more_often_than_the_default():
     means = 100 * (1 + 0.006 * (np.arange(WEEKS) - 315).clip(0))
     cases = at_sites(np.random.default_rng(0).poisson(means, (40, WEEKS)))
@@ -146,6 +148,7 @@ def test_ears_c2_skips_two_periods():
     assert watch(steady(), method="ears", skip=2)["upper"][100] == pytest.approx(upper)
 
 
+@pytest.mark.long
 def test_false_discovery_control_keeps_the_outbreak_and_drops_the_noise():
     series = [steady(seed=seed) for seed in range(200)]
     series[0][330] = 90

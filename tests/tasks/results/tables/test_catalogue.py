@@ -37,6 +37,7 @@ def test_an_estimate_says_what_the_study_lacks_for_it(keys, message):
         persontime.Study(outcomes=CASES, tables={"t": keys})
 
 
+@pytest.mark.long
 def test_loading_a_study_imports_no_slow_statistical_library():
     program = "import sys; from persontime import load_study; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)

@@ -6,6 +6,7 @@ from examples.informative_dropout import simulate, study_text
 from tests.studies import fired
 
 
+@pytest.mark.long
 def test_weights_remove_the_bias_of_informative_drop_out():
     plain, weighted = run(people=10_000, repeats=20, first_seed=1).to_dicts()
     assert plain["bias_percent"] < -15 and plain["coverage_percent"] == 0
