@@ -1,9 +1,11 @@
-"""Whatever the bytes: a result, or an error that persontime can explain."""
+"""Whatever the bytes: a result, or an error that persontime can explain.
+
+A product that refused everything would pass that, so some of each test's inputs must get through.
+"""
 
 import copy
 import io
 import tomllib
-from contextlib import suppress
 from importlib import resources
 
 import polars as pl
@@ -17,7 +19,10 @@ from persontime.tasks.drafting.draft import draft_study
 from tests.studies import Studies, compute
 from tests.tasks.read.test_forms import CLEAN, STUDY, TEXT
 
+pytestmark = pytest.mark.long
+
 EXPLAINED = persontime.DataError, persontime.StudyError
+LEAST_SHARE = 0.05
 SCRAPS = [
     b'"',
     b",",
@@ -72,6 +77,24 @@ def as_bytes(write):
     return stream.getvalue()
 
 
+def check_some_get_through(attempt, *strategies, times=1):
+    """Calls `attempt` on generated arguments. It may raise only an error that is explained."""
+    got_through = []
+
+    @settings(max_examples=times * settings().max_examples)
+    @given(st.tuples(*strategies))
+    def try_one(arguments):
+        try:
+            attempt(*arguments)
+        except EXPLAINED:
+            got_through.append(False)
+        else:
+            got_through.append(True)
+
+    try_one()
+    assert sum(got_through) >= LEAST_SHARE * len(got_through), got_through
+
+
 def check_accounts(results):
     left = results.attrition.group_by("outcome").agg(pl.col("events_left").last())
     for table in results.tables.values():
@@ -90,28 +113,39 @@ FILES = {
 }
 
 
-@settings(max_examples=2 * settings().max_examples)
-@given(st.sampled_from(["csv", "csv", "csv", *FILES]), edits)
-def test_damaged_extracts(folder, suffix, changes):
-    folder.file(f"spells.{suffix}", edited(FILES[suffix], changes))
-    with suppress(*EXPLAINED):
+def test_damaged_extracts(folder):
+    def attempt(suffix, changes):
+        folder.file(f"spells.{suffix}", edited(FILES[suffix], changes))
         check_accounts(folder.compute(STUDY.replace(".csv", f".{suffix}")))
 
-
-@given(edits)
-def test_a_draft_of_a_damaged_extract_is_a_valid_study(folder, changes):
-    try:
-        text = draft_study([folder.file("odd.csv", edited(FILES["csv"], changes))], folder.folder)
-    except EXPLAINED:
-        return
-    assert "total" in persontime.load_study(folder.file("draft.toml", text.encode())).tables
+    check_some_get_through(attempt, st.sampled_from(["csv", "csv", "csv", *FILES]), edits, times=2)
 
 
-@given(edits)
-def test_damaged_study_files(folder, changes):
+def test_a_draft_of_a_damaged_extract_is_a_valid_study(folder):
+    drafts = []
+
+    def attempt(changes):
+        extract = folder.file("odd.csv", edited(FILES["csv"], changes))
+        drafts.append(draft_study([extract], folder.folder))
+
+    check_some_get_through(attempt, edits)
+    for text in drafts:
+        assert "total" in persontime.load_study(folder.file("draft.toml", text.encode())).tables
+
+
+def test_damaged_study_files(folder):
+    """Few changes of bytes leave valid TOML, so whole lines are lost and moved too."""
+    text = STUDY.encode()
+    lines = st.sampled_from(text.splitlines(keepends=True))
+    one_lost = lines.map(lambda line: text.replace(line, b"", 1))
+    one_moved = lines.map(lambda line: text.replace(line, b"", 1) + line)
+    bytes_changed = edits.map(lambda changes: edited(text, changes))
+
+    def attempt(content):
+        check_accounts(compute(folder.file("damaged.toml", content)))
+
     folder.file("spells.csv", TEXT)
-    with suppress(*EXPLAINED):
-        check_accounts(compute(folder.file("damaged.toml", edited(STUDY.encode(), changes))))
+    check_some_get_through(attempt, one_lost | one_moved | bytes_changed, times=2)
 
 
 def places(section, path=()):
@@ -124,19 +158,28 @@ DEMO = tomllib.loads(resources.files("persontime").joinpath("demo.toml").read_te
 FRAMES = dict(zip(("follow_up", "extracts/diagnoses.csv"), clean_registry(600), strict=True))
 
 
-@given(st.sampled_from(list(places(DEMO))), st.none() | values | st.lists(values, max_size=3))
-def test_any_value_under_any_key(folder, place, value):
-    keys = section = copy.deepcopy(DEMO)
-    for key in place[:-1]:
-        section = section[key]
-    section.pop(place[-1]) if value is None else section.update({place[-1]: value})
-    with suppress(*EXPLAINED):
-        check_accounts(
-            compute(
-                folder.file("odd.toml", "\n".join(f"{k} = {toml(v)}" for k, v in keys.items())),
-                FRAMES,
-            )
-        )
+def test_any_value_under_any_key(folder):
+    def attempt(place, value):
+        keys = section = copy.deepcopy(DEMO)
+        for key in place[:-1]:
+            section = section[key]
+        if value is None:
+            del section[place[-1]]
+        else:
+            section[place[-1]] = value
+        text = "\n".join(f"{key} = {toml(one)}" for key, one in keys.items())
+        check_accounts(compute(folder.file("odd.toml", text), FRAMES))
+
+    any_value = st.none() | values | st.lists(values, max_size=3)
+    check_some_get_through(attempt, st.sampled_from(list(places(DEMO))), any_value)
+
+
+def test_refusing_every_input_fails():
+    def refuse(_):
+        raise persontime.DataError("No.")
+
+    with pytest.raises(AssertionError):
+        check_some_get_through(refuse, edits)
 
 
 def toml(value):
