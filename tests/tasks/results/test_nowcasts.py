@@ -87,3 +87,17 @@ def test_it_is_stored_shown_and_released(studies, cli):
     cli("export", study, "--format", "parquet", "--output", studies.folder / "out")
     released = pl.read_parquet(studies.folder / "out" / "nowcasts.n.parquet")
     assert dict(released.group_by("lab").agg(pl.count("nowcast")).rows()) == {"A": 129, "small": 0}
+
+
+@pytest.mark.long
+def test_a_level_that_earlier_snapshots_lack_is_nowcast_too(studies):
+    late_lab = cases(100, "0 late", seed=1).filter(pl.col("onset") > TODAY - timedelta(weeks=6))
+    rows = pl.concat([cases(200), late_lab])
+    for back in range(12):
+        day = TODAY - timedelta(weeks=back)
+        studies.file(f"cases_{day}.csv", known(rows, day).drop("told"))
+    snapshots = '[outcomes.c]\npath = "cases_*.csv"\nfiles = "snapshots"\ndate = "onset"'
+    result = studies.compute(NOWCAST, snapshots).nowcasts["n"]
+    for lab in ("A", "0 late"):
+        shares = result.filter(lab=lab)["reported_share"].tail(4).to_list()
+        assert shares == pytest.approx([1, 0.8, 0.4, 0.05], abs=0.06)

@@ -40,6 +40,10 @@ def watch(cases, end=LAST_DAY, by=(), **monitor):
 
 
 def yearly(cells, **monitor):
+    return yearly_results(cells, **monitor).monitors["m"]
+
+
+def yearly_results(cells, **monitor):
     study = persontime.Study(
         population={"path": "both", "count": "n", "year": "year", "age": "age"},
         outcomes={"o": {"path": "both", "year": "year", "age": "age", "count": "cases"}},
@@ -48,7 +52,7 @@ def yearly(cells, **monitor):
         monitors={"m": {"table": "t", **monitor}},
     )
     both = pl.DataFrame(cells, schema=["site", "year", "age", "n", "cases"], orient="row")
-    return compute(study, {"both": both}).monitors["m"]
+    return compute(study, {"both": both})
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -183,6 +187,13 @@ def test_adjusting_for_age_silences_an_ageing_population():
     ]
     assert yearly(cells)["status"][-1] == "high"
     assert yearly(cells, adjust=["age"])["status"][-1] == "in_control"
+
+
+def test_cases_with_no_population_of_their_age_are_the_adjusted_monitors_finding():
+    cells = [("a", year, age, 1000, 10) for year in range(2000, 2012) for age in (0, 60)]
+    cells[-1] = ("a", 2011, 60, 0, 7)
+    findings = yearly_results(cells, adjust=["age"]).findings.filter(rule="no_population")
+    assert findings.select("source", "rows").rows() == [("monitors.m", 7)]
 
 
 def test_one_outbreak_in_a_short_yearly_baseline_is_left_out():
