@@ -32,7 +32,8 @@ class Completeness:
 
 def complete(grid: SeriesGrid, nowcast: Nowcast, cells: Cells, reports: Reports) -> Result:
     known, now = _triangle(grid, nowcast.max_delay, reports)
-    events = grid.array(grid.numbered(cells.rows), pl.col("events"), pl.lit(0), 1)[:, :, 0]
+    rows = grid.numbered(cells.rows)
+    events = grid.array(rows, pl.col("events"), pl.lit(0), 1).squeeze(axis=2)
     with np.errstate(all="ignore"):  # what is not known is NaN
         share, to_come, variance = _still_to_come(grid, known, now, nowcast.max_delay)
         is_shown = (share >= _LEAST_SHARE) & np.isfinite(to_come)
@@ -85,7 +86,9 @@ def _still_to_come(
     grid: SeriesGrid, known: Floats, now: int, max_delay: int
 ) -> tuple[Floats, Floats, Floats]:
     """By series and period: the share that is in, the events to come, and their variance."""
-    share, to_come, variance = np.ones(grid.shape), np.zeros(grid.shape), np.zeros(grid.shape)
+    share = np.ones(grid.shape)
+    to_come = np.zeros(grid.shape)
+    variance = np.zeros(grid.shape)
     delay_so_far = now - np.arange(grid.periods.height)
     open_periods = np.flatnonzero(delay_so_far < max_delay)
     if not len(open_periods):
