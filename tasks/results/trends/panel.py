@@ -84,13 +84,14 @@ def _with_fitted_line(rates: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFra
         segments = segments.join(periods.rename({"_label": end, "x": f"_{end}"}), on=[SERIES, end])
     x = pl.col("x")
     # A joinpoint is the earlier segment's, so each row has the slope that leads up to it.
-    is_within = (x > pl.col("_first")) | ((x == pl.col("_first")) & (pl.col("segment") == 1))
+    is_first = x == pl.col("_first")
+    starts_the_line = is_first & (pl.col("segment") == 1)
+    is_within = (x > pl.col("_first")) | starts_the_line
     own = rates.select(SERIES, x).join(segments, on=SERIES).filter(is_within, x <= pl.col("_last"))
     rows = rates.join(own, on=[SERIES, "x"], how="left", maintain_order="left")
 
     start = pl.col("_start")
     years = start.cast(pl.Int32) / DAYS_IN["years"] if rows.schema["_start"] == pl.Date else start
-    is_first = x == pl.col("_first")
     step = pl.when(is_first).then(0).otherwise(years.diff() * (_change / 100).log1p())
     rows = rows.with_columns(_shape=step.cum_sum().over(SERIES))
     is_usable = (pl.col("_rate") > 0) & pl.col("_shape").is_not_null()
