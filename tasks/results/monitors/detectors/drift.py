@@ -38,8 +38,8 @@ def corrected(
 
     # The level is a moving average, in which each period has `decay` times the next one's weight.
     decay = 0.5 ** (weeks / _HALF_LIFE_WEEKS)
-    oldest_first = (is_usual * residual.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))[:, ::-1]
-    level = scipy.signal.lfilter([1 - decay], [1, -decay], oldest_first, axis=1)[:, ::-1]
+    capped = is_usual * residual.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+    level = _moving_average(capped, decay)
     known_before = np.zeros_like(level)  # for each period, the level that its forecast would use
     known_before[:, : -lags[0]] = level[:, lags[0] :]
 
@@ -47,11 +47,13 @@ def corrected(
     error = residual - persistence[:, None] * known_before
     explained = 1 - _sum(error**2, kept) / _sum(residual**2, kept)
     # With the latest periods missing, the level explains less.
-    level_known = rows.usable @ ((1 - decay) * decay ** np.arange(len(lags)))
+    weight_in_level = (1 - decay) * decay ** np.arange(len(lags))
+    level_known = rows.usable @ weight_in_level
     share = 1 - _TRUSTED * explained * level_known
 
     squares = np.minimum(error**2, _LARGEST_ERROR**2)
-    this_season = np.exp(_SEASON_SHARPNESS * (np.cos(2 * np.pi * lags / per_year) - 1))
+    nearness_in_year = np.cos(2 * np.pi * lags / per_year)  # 1 at the same date
+    this_season = np.exp(_SEASON_SHARPNESS * (nearness_in_year - 1))
     lately = 0.5 ** (lags * weeks / _RECENT_HALF_LIFE_WEEKS)
     in_earlier_years = rows.usable & ~robust.surging
     noisier = _relative(squares, in_earlier_years, this_season * weeks)
@@ -64,6 +66,13 @@ def corrected(
     return np.maximum(forecast + shift, forecast / 3), share
 
 
+def _moving_average(values: Floats, decay: float) -> Floats:
+    """Columns are lags, so the newest comes first, while the filter runs from the oldest."""
+    oldest_first = np.flip(values, axis=1)
+    averages = scipy.signal.lfilter([1 - decay], [1, -decay], oldest_first, axis=1)
+    return np.asarray(np.flip(averages, axis=1))
+
+
 def _sum(values: Floats, where: Mask) -> Floats:
     """Never 0, as it divides."""
     return np.asarray((values * where).sum(axis=1) + 1e-9)
@@ -71,9 +80,13 @@ def _sum(values: Floats, where: Mask) -> Floats:
 
 def _slope(level: Floats, residual: Floats, kept: Mask) -> Floats:
     """How much of the level has lasted, from 0 to 1. It is shrunk by 1 - 1 / t², for its t test."""
-    products, squares = _sum(level * residual, kept), _sum(level**2, kept)
-    t_squared = products**2 / squares / (_sum(residual**2, kept) / kept.sum(axis=1))
-    return np.asarray((products / squares * (1 - 1 / np.maximum(t_squared, 1))).clip(0, 1))
+    products = _sum(level * residual, kept)
+    squares = _sum(level**2, kept)
+    slope = products / squares
+    residual_variance = _sum(residual**2, kept) / kept.sum(axis=1)
+    t_squared = products**2 / squares / residual_variance
+    shrinking = 1 - 1 / np.maximum(t_squared, 1)
+    return np.asarray((slope * shrinking).clip(0, 1))
 
 
 def _relative(squares: Floats, where: Mask, weights: Floats) -> Floats:

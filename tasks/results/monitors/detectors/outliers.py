@@ -89,16 +89,27 @@ def _unlike_other_years(rows: Baselines, per_year: float) -> Mask:
     unusual = np.zeros_like(rows.usable)
     if year < 12 or years < _FEWEST_YEARS:
         return unusual
-    usable = rows.usable[:, : years * year]
-    scaled = np.where(usable, rows.events[:, : years * year] / rows.exposure[:, : years * year], 0)
+    whole_years = np.s_[:, : years * year]
+    usable = rows.usable[whole_years]
+    scaled = rows.events[whole_years] / rows.exposure[whole_years]
+    scaled = np.where(usable, scaled, 0)
+
     # The most that a period and its neighbours had, as a season may come early or late.
-    nearby = scipy.ndimage.maximum_filter1d(scaled, 2 * (year // 12) + 1, axis=1)
-    by_year = np.sort(np.where(usable, nearby, np.inf).reshape(len(rows), years, year), axis=1)
-    known_years = np.isfinite(by_year).sum(axis=1, keepdims=True)
-    median = np.take_along_axis(by_year, (known_years // 2).clip(max=years - 1), axis=1)[:, 0]
-    usual = np.tile(np.where(known_years[:, 0] >= _FEWEST_YEARS, median, np.inf), years)
-    unusual[:, : years * year] = scaled > _TIMES_THE_USUAL * usual + 1.5
+    month = year // 12
+    nearby = scipy.ndimage.maximum_filter1d(scaled, 2 * month + 1, axis=1)
+    by_year = np.where(usable, nearby, np.inf).reshape(len(rows), years, year)
+    usual = np.tile(_median_of_years(by_year), years)
+    unusual[whole_years] = scaled > _TIMES_THE_USUAL * usual + 1.5
     return unusual
+
+
+def _median_of_years(by_year: Floats) -> Floats:
+    """Of the finite values along axis 1. It is infinite where those are too few."""
+    last_year = by_year.shape[1] - 1
+    known_years = np.isfinite(by_year).sum(axis=1, keepdims=True)
+    middle = (known_years // 2).clip(max=last_year)
+    median = np.take_along_axis(np.sort(by_year, axis=1), middle, axis=1)
+    return np.where(known_years >= _FEWEST_YEARS, median, np.inf).squeeze(axis=1)
 
 
 def _outliers(
