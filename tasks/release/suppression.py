@@ -48,8 +48,9 @@ def cells_to_hide(
     masks, start = [], 0
     for own in has_events:
         rows = own.arg_true()
-        masks.append(own.clone().scatter(rows, pl.Series(is_hidden[start : start + len(rows)])))
-        start += len(rows)
+        end = start + len(rows)
+        masks.append(own.clone().scatter(rows, pl.Series(is_hidden[start:end])))
+        start = end
     return masks
 
 

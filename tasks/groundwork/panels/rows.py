@@ -59,4 +59,5 @@ def numbered_periods(study: Study, rows: pl.DataFrame, clock: Key) -> tuple[pl.S
         x = values - values.min()
     named = pl.DataFrame({"x": x.cast(pl.Int64), "label": rows[clock.shown_as]})
     known = dict(named.drop_nulls().unique().rows())
-    return named["x"], [known.get(number, "") for number in range(max(known, default=-1) + 1)]
+    numbers = range(max(known, default=-1) + 1)
+    return named["x"], [known.get(number, "") for number in numbers]

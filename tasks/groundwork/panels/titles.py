@@ -30,7 +30,10 @@ def key_in_words(name: str) -> str:
 
 def listed(words: Sequence[str]) -> str:
     """Such as "age, sex and year"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    if len(words) < 2:
+        return "".join(words)
+    *others, last = words
+    return f"{', '.join(others)} and {last}"
 
 
 class Titles:
