@@ -13,7 +13,11 @@ from cyclopts import App, CycloptsError, Parameter
 
 from persontime import __version__
 from persontime.schemas.errors import PersontimeError, StudyError, explained
-from persontime.startup import collect_garbage_as_usual, import_pandera_for_polars
+from persontime.startup import (
+    collect_garbage_as_usual,
+    import_pandera_for_polars,
+    leave_study_keys_undescribed,
+)
 from persontime.terminal import Format, progress, say, show
 
 if TYPE_CHECKING:
@@ -417,6 +421,7 @@ def cases(
 
 def _load(study: Path) -> "Study":
     """Call it before a server starts, so that a wrong study file is reported at once."""
+    leave_study_keys_undescribed()
     import_pandera_for_polars()
     from persontime import load_study
 

@@ -22,6 +22,16 @@ def collect_garbage_as_usual() -> None:
     gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
+def leave_study_keys_undescribed() -> None:
+    """Pydantic parses each section's source to find its keys' docstrings. No command shows them.
+
+    It affects the sections that are imported afterwards.
+    """
+    from persontime.schemas.values import Section
+
+    Section.model_config["use_attribute_docstrings"] = False
+
+
 def import_pandera_for_polars() -> None:
     """Pandera imports pandas and Hypothesis wherever they are installed. We use it with neither."""
     import polars  # which must still see that pandas is there
