@@ -48,6 +48,7 @@ def test_a_scheduled_run_fires_and_a_later_typo_is_sent(studies, hook, own_serve
     study = studies.write(STUDY, NOTIFY, schedule, spells=spells())
     publish(study)
     write(study, "UPDATE runs SET finished_at = finished_at - INTERVAL 1 DAY")
+    studies.file("spells.csv", spells(outbreak=1))  # one more death, so the run has work to do
     environment = own_server | {"PREFECT_HOME": str(studies.folder / "home")}
     with serving(study, environment) as logged:
         logged("was missed, so one starts now")
