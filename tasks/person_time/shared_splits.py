@@ -90,8 +90,8 @@ def _events(cohort: Cohort, keys: Sequence[Key], counted: pl.DataFrame) -> pl.Da
 def _with_events_by_level(cohort: Cohort, request: Request, rows: pl.DataFrame) -> pl.DataFrame:
     """The time as it is, and the events split by the cases' own columns too."""
     keys = request.counted_keys
-    parts = []
-    for outcome in request.outcomes:
-        events = _events(cohort, keys, cohort.counted_events(outcome, request.case_keys))
-        parts.append(events.with_columns(outcome=pl.lit(outcome)))
-    return summed([*parts, rows.drop("events")], ["outcome", *names_of(keys)])
+
+    def count(outcome: str) -> pl.DataFrame:
+        return _events(cohort, keys, cohort.counted_events(outcome, request.case_keys))
+
+    return summed([request.rows_by(count), rows.drop("events")], ["outcome", *names_of(keys)])

@@ -50,9 +50,7 @@ class NowcastSection(OverTime[Nowcast]):
     def plan(self, planning: Planning) -> Planned:
         """The delays come from a column if every outcome has one, and else from dated extracts."""
         cells = self.table_request(planning)
-        by_row = replace(
-            cells, section=self.key, keys=tuple(key for key in cells.keys if key.name in self.by)
-        )
+        by_row = replace(planning.planned(self.table.key).request_by(self.by), section=self.key)
         if all(self.study.outcomes[name].reported for name in self.outcomes):
             return Planned({"cells": cells, "reports": replace(by_row, measures=EventsByReport())})
         assert self.period is not None

@@ -6,13 +6,14 @@ import polars as pl
 from persontime.schemas.cells import Cells
 from persontime.schemas.contracts import enforce, result_contract
 from persontime.schemas.designs import design_of
-from persontime.schemas.findings import Finding, found
+from persontime.schemas.findings import found
 from persontime.schemas.measures import TIME
 from persontime.schemas.result_sections import Counted
 from persontime.schemas.results import STD_VARIANCE, Result
 from persontime.schemas.study import Study
 from persontime.tasks.groundwork.timeline.band_labels import presented
 from persontime.tasks.groundwork.timeline.scale import scale_of
+from persontime.tasks.results.assembly import population_findings
 from persontime.tasks.results.tables.declared import Table
 from persontime.tasks.results.tables.estimates.catalogue import RATES, estimates_of, figures_of
 from persontime.tasks.results.tables.estimates.crude import AT_RISK, DAYS, rate_unit
@@ -31,7 +32,7 @@ def table_result(study: Study, section: str, table: Table, counted: Counted) -> 
     # Ticks are summed before they become days, so that the sum is exact.
     by_row = cells.summed_to(table.by)
     rows = by_row.rows.with_columns(**time_at_risk, note=_note_on_shared_time(by_row))
-    findings: list[Finding] = []
+    findings = population_findings(study.quality, section, by_row)
     for estimate in estimates_of(table):
         with np.errstate(all="ignore"):  # an undefined figure becomes NULL, with a note
             rows = estimate.add_to(rows, counts)

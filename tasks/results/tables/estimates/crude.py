@@ -63,11 +63,6 @@ class CrudeRate(Estimate):
             )
         return rows
 
-    def findings(self, rows: pl.DataFrame, counts: TableCounts) -> dict[str, int]:
-        if not counts.study.population:
-            return {}
-        return {"no_population": int(rows[NO_POPULATION].sum())}
-
     def from_counts(self, rows: pl.DataFrame) -> list[pl.Series]:
         time = rows["person_days"] * rate_unit(self.table).per_day
         return _rates(rows["events"], time, self.table.confidence)
